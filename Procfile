@@ -1,0 +1,3 @@
+release: node dist/cli/main.js migrate
+web: node dist/cli/main.js api --host 0.0.0.0
+worker: node dist/cli/main.js worker
