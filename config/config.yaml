@@ -1,0 +1,37 @@
+# Settings of athena-jobs. Every value below is the default; uncomment a section and the keys to change.
+# Flags and environment variables come before this file. docs/settings.md is the reference.
+
+# api:
+#   port: 4053
+
+# The databases that jobs run on, by the name that callers send as X-Athena-Client. There are none by default.
+# postgres_clients:
+#   reporting: ${POSTGRES_REPORTING_URI}
+
+# gateway:
+#   deferred_query_worker_enabled: true
+#   deferred_query_worker_poll_ms: 1000     # the fall-back poll; a notification wakes workers sooner
+#   admission_limit_enabled: false
+#   admission_global_requests_per_window: 5000
+#   admission_per_client_requests_per_window: 1000
+#   admission_window_secs: 1
+#   admission_defer_on_limit_enabled: true
+#   admission_defer_route_prefixes: [/gateway/query]
+
+# jobs:
+#   concurrency: 16                         # deferred requests running at once in one worker process
+#   client_concurrency: 8                   # of those, for one client
+#   query_timeout_ms: 900000
+#   max_attempts: 5
+#   max_queued: 1000000
+#   max_body_bytes: 8388608
+#   max_result_bytes: 1073741824
+#   retention_days: 7                       # finished deferred requests and their results
+#   shutdown_grace_ms: 25000                # how long running jobs may go on after SIGTERM
+#   worker_timeout_ms: 15000                # how long a worker may be silent before its jobs are taken over
+
+# maintenance:                              # cron expressions, or false
+#   vacuum_health: "0 * * * *"
+#   statistics: "*/15 * * * *"
+#   query_optimization: "30 3 * * *"
+#   log_retention_days: false               # a number turns on purging of the gateway's logs

@@ -1,0 +1,38 @@
+import { resolve } from "node:path";
+import type { BackupStoreConfig } from "./config.ts";
+import { UsageError } from "./usage-error.ts";
+
+const S3 = "ATHENA_BACKUP_S3";
+
+export function readBackupStore(env: NodeJS.ProcessEnv): BackupStoreConfig | undefined {
+  const bucket = env[`${S3}_BUCKET`];
+  const endpoint = env[`${S3}_ENDPOINT`];
+  const accessKey = env[`${S3}_ACCESS_KEY`];
+  const secretKey = env[`${S3}_SECRET_KEY`];
+  const directory = env.ATHENA_BACKUP_DIR;
+
+  const segments = (env[`${S3}_PREFIX`] ?? "backups").split("/").filter(Boolean);
+  if (segments.length === 0 || segments.some((segment) => segment === "." || segment === "..")) {
+    throw new UsageError(`${S3}_PREFIX must be a path such as backups/production, without "." or "..".`);
+  }
+  const prefix = segments.join("/");
+
+  if (!bucket) {
+    const stray = ["ENDPOINT", "ACCESS_KEY", "SECRET_KEY"].find((name) => env[`${S3}_${name}`]);
+    if (stray)
+      throw new UsageError(`${S3}_${stray} is set without ${S3}_BUCKET. Set the bucket, or unset it.`);
+    return directory ? { type: "directory", path: resolve(directory), prefix } : undefined;
+  }
+  if (directory) throw new UsageError(`${S3}_BUCKET and ATHENA_BACKUP_DIR are both set. Choose one store.`);
+  if (/[/\s]/.test(bucket)) {
+    throw new UsageError(`${S3}_BUCKET must be the bucket's name alone. A path goes in ${S3}_PREFIX.`);
+  }
+  if (Boolean(accessKey) !== Boolean(secretKey)) {
+    throw new UsageError(`Set both ${S3}_ACCESS_KEY and ${S3}_SECRET_KEY, or neither.`);
+  }
+  if (endpoint && !(/^https?:\/\//i.test(endpoint) && URL.canParse(endpoint))) {
+    throw new UsageError(`${S3}_ENDPOINT must be a URL that starts with http:// or https://.`);
+  }
+  const region = env[`${S3}_REGION`] ?? env.AWS_REGION ?? env.AWS_DEFAULT_REGION ?? "us-east-1";
+  return { type: "s3", bucket, prefix, region, endpoint, accessKey, secretKey };
+}

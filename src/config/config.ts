@@ -1,0 +1,39 @@
+import type { z } from "zod";
+import type { gatewaySchema, jobsSchema, logLevelSchema, maintenanceSchema } from "./setting-schemas.ts";
+
+export interface ConfiguredClient {
+  name: string;
+  /** As written in the file, variables unexpanded. It may hold a password. */
+  template: string;
+  uri: string | undefined;
+  /** Why there is no `uri`. It is reported, and the other clients keep running. */
+  problem: string | undefined;
+}
+
+export type BackupStoreConfig =
+  | {
+      type: "s3";
+      bucket: string;
+      prefix: string;
+      region: string;
+      endpoint?: string;
+      accessKey?: string;
+      secretKey?: string;
+    }
+  | { type: "directory"; path: string; prefix: string };
+
+export interface Config {
+  /** 0 lets the system choose. */
+  port: number;
+  host: string;
+  logLevel: z.output<typeof logLevelSchema>;
+  /** Undefined means embedded mode. */
+  loggingUri: string | undefined;
+  adminKey: string | undefined;
+  dataDir: string | undefined;
+  clients: ConfiguredClient[];
+  gateway: z.output<typeof gatewaySchema>;
+  jobs: z.output<typeof jobsSchema>;
+  maintenance: z.output<typeof maintenanceSchema>;
+  backup: { store: BackupStoreConfig | undefined; pgDumpPath?: string; pgRestorePath?: string };
+}

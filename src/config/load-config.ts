@@ -1,0 +1,140 @@
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import type { z } from "zod";
+import { readBackupStore } from "./backup-store.ts";
+import type { Config, ConfiguredClient } from "./config.ts";
+import { type ConfigFile, describeKey, readConfigFile, readSection } from "./config-file.ts";
+import { nearestKey } from "./nearest-key.ts";
+import { checkUri, resolveTemplate } from "./resolve-template.ts";
+import {
+  gatewaySchema,
+  jobsSchema,
+  logLevelSchema,
+  maintenanceSchema,
+  portSchema,
+} from "./setting-schemas.ts";
+import { UsageError } from "./usage-error.ts";
+
+export { resolveTemplate };
+
+export interface ConfigFlags {
+  config?: string;
+  port?: string;
+  host?: string;
+}
+
+const DEFAULT_PATH = "config/config.yaml";
+const DEFAULT_PORT = 4053;
+const LOGGING_CLIENT = "athena_logging";
+
+/** Flag, then environment, then file, then default. A message names the setting and never quotes its value. */
+export function loadConfig(flags: ConfigFlags, processEnv: NodeJS.ProcessEnv): Config {
+  const env = withoutBlanks(processEnv);
+  const file = findFile(flags.config ?? env.ATHENA_CONFIG_PATH);
+  const clients = readClients(file, env);
+  // Node reads an empty host as every interface.
+  if (flags.host?.trim() === "") throw new UsageError("--host must be an address, such as 127.0.0.1.");
+
+  return {
+    port: readPort(flags, env, file),
+    host: flags.host?.trim() ?? env.HOST ?? "127.0.0.1",
+    logLevel: validate(logLevelSchema, env.LOG_LEVEL ?? "info", "LOG_LEVEL"),
+    loggingUri: readLoggingUri(env, file, clients),
+    adminKey: env.ATHENA_KEY_12,
+    dataDir: env.ATHENA_DATA_DIR && resolve(env.ATHENA_DATA_DIR),
+    clients: clients.filter(({ name }) => name !== LOGGING_CLIENT),
+    // This section is shared with the gateway, which has many more keys.
+    gateway: validate(
+      gatewaySchema,
+      Object.fromEntries(readSection(file, "gateway")),
+      `${file.path}: gateway`,
+    ),
+    jobs: readOwnSection(file, "jobs", jobsSchema),
+    maintenance: readOwnSection(file, "maintenance", maintenanceSchema),
+    backup: {
+      store: readBackupStore(env),
+      pgDumpPath: env.ATHENA_PG_DUMP_PATH,
+      pgRestorePath: env.ATHENA_PG_RESTORE_PATH,
+    },
+  };
+}
+
+/** Compose files and .env templates leave unused variables empty, and a CRLF file leaves a CR on the rest. */
+function withoutBlanks(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const trimmed = Object.entries(env).map(([name, value]) => [name, value?.trim()]);
+  return Object.fromEntries(trimmed.filter(([, value]) => value));
+}
+
+function findFile(path: string | undefined): ConfigFile {
+  if (path === "") throw new UsageError("--config must be the path of a file.");
+  if (path === undefined && !existsSync(DEFAULT_PATH)) return { path: DEFAULT_PATH, sections: new Map() };
+  return readConfigFile(path ?? DEFAULT_PATH);
+}
+
+function readPort(flags: ConfigFlags, env: NodeJS.ProcessEnv, file: ConfigFile): number {
+  if (flags.port !== undefined) return validate(portSchema, flags.port, "--port");
+  if (env.PORT) return validate(portSchema, env.PORT, "PORT");
+  const port = readSection(file, "api").get("port");
+  return validate(portSchema.default(DEFAULT_PORT), port, `${file.path}: api.port`);
+}
+
+function readClients(file: ConfigFile, env: NodeJS.ProcessEnv): ConfiguredClient[] {
+  return [...readSection(file, "postgres_clients")].map(([name, template = ""]) => {
+    // A name travels in a header, in URL paths and in the keys of backups.
+    if (!/^\w[\w.-]*$/.test(name)) {
+      throw new UsageError(
+        `${file.path}: postgres_clients has ${describeKey(name)}. A client's name is made of letters, digits, "_", "-" and ".".`,
+      );
+    }
+    if (typeof template !== "string") {
+      throw new UsageError(
+        `${file.path}: postgres_clients.${name} must be a connection URI or \${VARIABLE}.`,
+      );
+    }
+    return { name, template, ...resolveTemplate(template, env) };
+  });
+}
+
+/** A logging database that is named but unusable is an error: embedded mode would strand the jobs it accepts. */
+function readLoggingUri(
+  env: NodeJS.ProcessEnv,
+  file: ConfigFile,
+  clients: ConfiguredClient[],
+): string | undefined {
+  const variable = env.POSTGRES_ATHENA_LOGGING_URI;
+  const logging = variable ? checkUri(variable) : clients.find(({ name }) => name === LOGGING_CLIENT);
+  if (logging?.problem) {
+    const source = variable
+      ? "POSTGRES_ATHENA_LOGGING_URI"
+      : `${file.path}: postgres_clients.${LOGGING_CLIENT}`;
+    throw new UsageError(`${source}: ${logging.problem}`);
+  }
+  return logging?.uri;
+}
+
+function readOwnSection<Schema extends z.ZodObject>(
+  file: ConfigFile,
+  name: string,
+  schema: Schema,
+): z.output<Schema> {
+  const section = readSection(file, name);
+  const known = Object.keys(schema.shape);
+  const unknown = [...section.keys()].find((key) => !known.includes(key));
+  if (unknown !== undefined) {
+    throw new UsageError(
+      `${file.path}: ${name} has ${describeKey(unknown)}, which is not a setting. Did you mean "${nearestKey(unknown, known)}"?`,
+    );
+  }
+  return validate(schema, Object.fromEntries(section), `${file.path}: ${name}`);
+}
+
+function validate<Schema extends z.ZodType>(
+  schema: Schema,
+  value: unknown,
+  source: string,
+): z.output<Schema> {
+  const result = schema.safeParse(value);
+  if (result.success) return result.data;
+  const faults = result.error.issues.map(({ path, message }) => `${[source, ...path].join(".")} ${message}.`);
+  throw new UsageError(faults.join("\n"));
+}

@@ -1,0 +1,34 @@
+import { parseConnectionUri } from "../db/connection-uri.ts";
+import type { ConfiguredClient } from "./config.ts";
+
+const VARIABLE = /\$\{([A-Za-z_]\w*)\}/g;
+
+/** Puts variables into a client's URI as they are, with no escaping, and checks the outcome. */
+export function resolveTemplate(
+  template: string,
+  env: NodeJS.ProcessEnv,
+): Pick<ConfiguredClient, "uri" | "problem"> {
+  if (template.replace(VARIABLE, "").includes("${")) {
+    return { uri: undefined, problem: `A variable must be written as \${NAME}.` };
+  }
+  const unset = new Set<string>();
+  const uri = template.trim().replace(VARIABLE, (_, name: string) => {
+    const value = Object.hasOwn(env, name) ? env[name]?.trim() : undefined;
+    if (!value) unset.add(name);
+    return value ?? "";
+  });
+  if (unset.size > 0) {
+    const problem = [...unset].map((name) => `The environment variable ${name} is not set.`).join(" ");
+    return { uri: undefined, problem };
+  }
+  return checkUri(uri);
+}
+
+export function checkUri(uri: string): Pick<ConfiguredClient, "uri" | "problem"> {
+  try {
+    parseConnectionUri(uri);
+    return { uri, problem: undefined };
+  } catch (error) {
+    return { uri: undefined, problem: (error as Error).message };
+  }
+}
