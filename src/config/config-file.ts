@@ -23,7 +23,8 @@ export function readConfigFile(path: string): ConfigFile {
   const text = readText(path);
   // Pasted from a web page, it looks like indentation, but YAML makes it part of a key that we would ignore.
   const pasted = text.split("\n").findIndex((line) => /^[ -]*(\w+:)?\u00a0/.test(line));
-  if (pasted >= 0) throw new UsageError(`${path}: line ${pasted + 1} has a no-break space. Use plain spaces.`);
+  if (pasted >= 0)
+    throw new UsageError(`${path}: line ${pasted + 1} has a no-break space. Use plain spaces.`);
 
   // The failsafe schema leaves scalars as written, so a client may be called 007 or true.
   const document = parseDocument(text, { schema: "failsafe", merge: true, logLevel: "error" });
