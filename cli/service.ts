@@ -1,0 +1,163 @@
+import type { AddressInfo } from "node:net";
+import { setTimeout as delay } from "node:timers/promises";
+import type { Logger } from "pino";
+import { Registry } from "prom-client";
+import { ClientRegistry, LOGGING_CLIENT } from "../src/clients/registry.ts";
+import type { Config } from "../src/config/config.ts";
+import { UsageError } from "../src/config/usage-error.ts";
+import { Database } from "../src/db/database.ts";
+import { messageOf, StorageUnavailableError } from "../src/db/faults.ts";
+import { Notifications } from "../src/db/notifications.ts";
+import { repeat } from "../src/db/repeat.ts";
+import type { Feature, FeatureFactory, Services } from "../src/feature.ts";
+import { jobRoutes } from "../src/http/job-routes.ts";
+import { indexRoute, probeRoutes } from "../src/http/open-routes.ts";
+import type { Route } from "../src/http/route.ts";
+import { createServer } from "../src/http/server.ts";
+import { installSchemas } from "../src/queue/install.ts";
+import type { JobDefinition } from "../src/queue/job-definition.ts";
+import { Queue } from "../src/queue/queue.ts";
+import { compactJobCounts } from "../src/queue/queue-states.ts";
+import { startScheduler, syncConfiguredSchedules } from "../src/queue/scheduler.ts";
+import { startWorker } from "../src/queue/worker/start-worker.ts";
+
+const COMPACT_COUNTS_MS = 2000;
+const RETRY_START_MS = 1000;
+
+export interface Role {
+  api: boolean;
+  worker: boolean;
+  /** The job kinds that this worker runs. All unless given. */
+  kinds?: string[];
+}
+
+export interface ServiceOptions {
+  config: Config & { loggingUri: string };
+  role: Role;
+  log: Logger;
+  features: FeatureFactory[];
+}
+
+export interface RunningService {
+  url: string;
+  routes: Route[];
+  stop(): Promise<void>;
+}
+
+interface Stoppable {
+  stop(): Promise<void>;
+}
+
+/** Wires one process together and starts it. With the logging database down, it serves what it can and keeps trying. */
+export async function startService({
+  config,
+  role,
+  log,
+  features: factories,
+}: ServiceOptions): Promise<RunningService> {
+  const db = new Database(config.loggingUri);
+  db.refuse("it has not been reached since this process started");
+  const notifications = new Notifications(config.loggingUri, log);
+  const queue = new Queue(db, notifications, log);
+  const clients = new ClientRegistry(config.jobs.client_concurrency, log);
+  clients.replace([{ name: LOGGING_CLIENT, uri: config.loggingUri }, ...config.clients]);
+  const services: Services = { config, log, db, notifications, queue, clients, metrics: new Registry() };
+
+  const features = factories.map((create) => create(services));
+  for (const job of features.flatMap(({ jobs }) => jobs ?? [])) queue.definitions.set(job.kind, job);
+  const jobsToRun = role.worker ? chooseJobs(services, role.kinds) : [];
+
+  const routes = probeRoutes(services, features);
+  if (role.api)
+    routes.push(
+      indexRoute(() => routes),
+      ...features.flatMap((feature) => feature.routes ?? []),
+      ...jobRoutes(services),
+    );
+  const server = createServer(services, routes);
+
+  const background: Stoppable[] = [];
+  let stopping = false;
+  async function connect(): Promise<void> {
+    await installSchemas(config.loggingUri, log);
+    db.refuse(undefined);
+    for (const feature of features) await feature.start?.();
+    if (role.worker) background.push(...(await startWorking(services, features, jobsToRun)));
+    background.push(repeat("Compacting job counts", COMPACT_COUNTS_MS, log, () => compactJobCounts(db)));
+    notifications.start();
+    clients.reportUnreachable();
+  }
+  async function keepConnecting(firstFailure: unknown): Promise<void> {
+    for (let failure = firstFailure, reported = ""; failure && !stopping; ) {
+      if (messageOf(failure) !== reported) log.error(`${messageOf(failure)}. Trying again.`);
+      reported = messageOf(failure);
+      await delay(RETRY_START_MS);
+      if (!stopping)
+        failure = await connect().then(
+          () => log.info("The logging database is back"),
+          (error) => error,
+        );
+    }
+  }
+
+  // Listening comes first only in an outage, so that an open port otherwise means that the process is ready.
+  const outage = await connect().catch((error) => {
+    if (error instanceof StorageUnavailableError) return error;
+    throw error;
+  });
+  const connecting = keepConnecting(outage);
+
+  async function stop(): Promise<void> {
+    stopping = true;
+    await connecting;
+    const closed = server.close();
+    const closeIdle = setInterval(() => server.server.closeIdleConnections(), 100);
+    const cutOff = setTimeout(() => server.server.closeAllConnections(), config.jobs.shutdown_grace_ms);
+    await Promise.all([closed, queue.close(), ...background.map((task) => task.stop())]);
+    clearInterval(closeIdle);
+    clearTimeout(cutOff);
+    await Promise.all([notifications.stop(), ...features.map((feature) => feature.stop?.())]);
+    clients.replace([]);
+    db.close();
+  }
+
+  try {
+    await server.listen({ port: config.port, host: config.host });
+  } catch (error) {
+    await stop();
+    throw new Error(
+      `Cannot listen on ${config.host}:${config.port}: ${messageOf(error)}. Choose another with --port or --host.`,
+    );
+  }
+  return { url: urlOf(server.server.address() as AddressInfo), routes, stop };
+}
+
+function chooseJobs({ queue, config }: Services, kinds: string[] | undefined): JobDefinition[] {
+  const unknown = kinds?.find((kind) => !queue.definitions.has(kind));
+  if (unknown !== undefined) {
+    throw new UsageError(
+      `--kinds: there is no job kind "${unknown}". The kinds are ${[...queue.definitions.keys()].join(", ")}.`,
+    );
+  }
+  const enabled = (kind: string): boolean =>
+    config.gateway.deferred_query_worker_enabled || !kind.startsWith("gateway_");
+  const disabled = kinds?.find((kind) => !enabled(kind));
+  if (disabled)
+    throw new UsageError(`--kinds names ${disabled}, but gateway.deferred_query_worker_enabled is false.`);
+  return [...queue.definitions.values()].filter(({ kind }) => kinds?.includes(kind) ?? enabled(kind));
+}
+
+async function startWorking(
+  services: Services,
+  features: Feature[],
+  jobs: JobDefinition[],
+): Promise<Stoppable[]> {
+  const schedules = features.flatMap((feature) => feature.schedules ?? []);
+  await syncConfiguredSchedules(services.db, schedules);
+  return [await startWorker(services, jobs), startScheduler(services, schedules)];
+}
+
+function urlOf({ address, family, port }: AddressInfo): string {
+  if (address === "0.0.0.0" || address === "::") return `http://127.0.0.1:${port}`;
+  return `http://${family === "IPv6" ? `[${address}]` : address}:${port}`;
+}

@@ -1,0 +1,89 @@
+import { z } from "zod";
+import { clientName, flagText, integerText, timestamp } from "./common.ts";
+import { jobError, jobId, jobStatus } from "./jobs.ts";
+
+const MAX_INT32 = 2_147_483_647;
+
+export const gatewayKinds = [
+  "gateway_query",
+  "gateway_fetch",
+  "gateway_insert",
+  "gateway_update",
+  "gateway_delete",
+  "gateway_rpc",
+] as const;
+
+export const queryRequest = z.strictObject({
+  query: z.string().regex(/\S/, "the query is empty"),
+  params: z.array(z.unknown()).max(65_535).nullish(),
+});
+export type QueryRequest = z.infer<typeof queryRequest>;
+
+export const gatewayHeaders = z.object({
+  "x-athena-client": z.string({ error: "name the client database in this header" }).pipe(clientName),
+  "x-athena-defer": flagText.default(false),
+  "idempotency-key": z.string().min(1).max(255).optional(),
+  "x-athena-priority": integerText(-MAX_INT32, MAX_INT32).optional(),
+  "x-athena-run-at": z
+    .string()
+    .toUpperCase()
+    .pipe(z.iso.datetime({ offset: true, error: "expected an RFC 3339 time, such as 2030-01-31T08:00:00Z" }))
+    .transform((text) => new Date(Math.max(Date.parse(text), 0)))
+    .refine((time) => time.getUTCFullYear() <= 9999, "the year is past 9999")
+    .optional(),
+  "x-athena-timeout-ms": integerText(1, MAX_INT32).optional(),
+  "x-athena-max-attempts": integerText(1, 100).optional(),
+});
+export type GatewayHeaders = z.infer<typeof gatewayHeaders>;
+
+export const deferredReceipt = z.object({
+  request_id: jobId,
+  status: jobStatus,
+  kind: z.string(),
+  client_name: z.string(),
+  status_url: z.string(),
+});
+export type DeferredReceipt = z.infer<typeof deferredReceipt>;
+
+export const resultPage = z.object({
+  columns: z.array(z.object({ name: z.string(), type: z.string() })),
+  rows: z.array(z.record(z.string(), z.unknown())),
+  next_cursor: z.string().nullable(),
+});
+export type ResultPage = z.infer<typeof resultPage>;
+
+export const queryResult = resultPage.extend({ command: z.string(), row_count: z.number() });
+export type QueryResult = z.infer<typeof queryResult>;
+
+export const deferredStatus = z.object({
+  request_id: jobId,
+  kind: z.string(),
+  client_name: z.string(),
+  status: jobStatus,
+  attempts: z.number(),
+  created_at: timestamp,
+  run_at: timestamp,
+  started_at: timestamp.nullable(),
+  completed_at: timestamp.nullable(),
+  error: jobError.nullable(),
+  result: queryResult.nullable(),
+});
+export type DeferredStatus = z.infer<typeof deferredStatus>;
+
+const MAX_WAIT_SECONDS = 60;
+
+export const statusQuery = z.strictObject({
+  wait: z
+    .string()
+    .regex(/^\d+(\.\d+)?$/, "expected a number of seconds")
+    .transform((text) => Math.min(Number(text), MAX_WAIT_SECONDS))
+    .default(0),
+});
+
+export const resultQuery = z.strictObject({
+  cursor: z
+    .string()
+    .regex(/^\d{1,9}-\d{1,9}$/, "expected a next_cursor from an earlier page")
+    .optional(),
+  format: z.enum(["json", "ndjson", "csv"]).default("json"),
+});

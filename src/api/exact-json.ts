@@ -1,0 +1,87 @@
+/** JSON that is written out as it stands: a number that a double would change, or rows encoded already. */
+export class RawJson {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+
+  toString(): string {
+    return this.text;
+  }
+}
+
+export class JsonTooDeepError extends Error {}
+
+// PostgreSQL's text cannot hold NUL, so no request or result has a string that starts like this.
+const NUMBER_MARK = "\u0000";
+const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
+
+export interface ExactJsonOptions {
+  maxDepth?: number;
+  /** What a number becomes when a double would change its digits. A `RawJson` unless given. */
+  inexact?: (digits: string) => unknown;
+}
+
+/** `JSON.parse`, except that no number loses a digit. */
+export function parseExactJson(text: string, options: ExactJsonOptions = {}): unknown {
+  const { maxDepth = Number.POSITIVE_INFINITY, inexact = (digits) => new RawJson(digits) } = options;
+  const marked = markInexactNumbers(text, maxDepth);
+  // Parsed as given first, so that a syntax error names its true position.
+  const plain: unknown = JSON.parse(text);
+  if (marked === undefined) return plain;
+  return JSON.parse(marked, (_key, value: unknown) =>
+    typeof value === "string" && value.startsWith(NUMBER_MARK) ? inexact(value.slice(1)) : value,
+  );
+}
+
+function markInexactNumbers(text: string, maxDepth: number): string | undefined {
+  let marked = "";
+  let copied = 0;
+  let depth = 0;
+  for (let at = 0; at < text.length; at++) {
+    const char = text[at] as string;
+    if (char === '"') {
+      at = closingQuote(text, at);
+    } else if (char === "[" || char === "{") {
+      if (++depth > maxDepth)
+        throw new JsonTooDeepError(`The JSON is nested more than ${maxDepth} levels deep.`);
+    } else if (char === "]" || char === "}") {
+      depth--;
+    } else if (char === "-" || (char >= "0" && char <= "9")) {
+      NUMBER.lastIndex = at;
+      const digits = NUMBER.exec(text)?.[0];
+      if (digits === undefined) continue;
+      if (String(Number(digits)) !== digits) {
+        marked += `${text.slice(copied, at)}"\\u0000${digits}"`;
+        copied = at + digits.length;
+      }
+      at += digits.length - 1;
+    }
+  }
+  return copied === 0 ? undefined : marked + text.slice(copied);
+}
+
+function closingQuote(text: string, opening: number): number {
+  for (let at = text.indexOf('"', opening + 1); at !== -1; at = text.indexOf('"', at + 1)) {
+    let backslashes = 0;
+    while (text[at - 1 - backslashes] === "\\") backslashes++;
+    if (backslashes % 2 === 0) return at;
+  }
+  return text.length;
+}
+
+/** `JSON.stringify`, except that `RawJson` and bigints are written as they are. */
+export function stringifyExactJson(value: unknown): string {
+  if (typeof value === "bigint") return value.toString();
+  if (typeof value !== "object" || value === null || value instanceof Date)
+    return JSON.stringify(value) ?? "null";
+  if (value instanceof RawJson) return value.text;
+  if (Array.isArray(value)) return `[${value.map(stringifyExactJson).join(",")}]`;
+  let members = "";
+  for (const [key, member] of Object.entries(value)) {
+    if (member !== undefined)
+      members += `${members && ","}${JSON.stringify(key)}:${stringifyExactJson(member)}`;
+  }
+  return `{${members}}`;
+}

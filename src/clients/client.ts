@@ -1,0 +1,121 @@
+import { cancelRunningStatement } from "../db/connect.ts";
+import { Connection, type ConnectionOptions } from "../db/connection.ts";
+import { isFatal, messageOf } from "../db/faults.ts";
+import { Pool } from "../db/pool.ts";
+import { JobError } from "../queue/job-error.ts";
+import { Breaker } from "./breaker.ts";
+
+const CONNECT_TIMEOUT_MS = 4000;
+const CONTROL_TIMEOUT_MS = 4000;
+const CONTROL_POOL_SIZE = 2;
+
+export interface ClientSource {
+  name: string;
+  uri: string | undefined;
+  /** Why there is no `uri`. */
+  problem?: string;
+  frozen?: boolean;
+}
+
+export class ClientUnavailableError extends JobError {
+  constructor(clientName: string, cause: unknown) {
+    super("client_unavailable", `Client "${clientName}" is unavailable: ${messageOf(cause)}`, {
+      passing: true,
+    });
+  }
+}
+
+/** A database that jobs run against, with its pools and circuit breaker. */
+export class Client {
+  readonly name: string;
+  readonly uri: string | undefined;
+  readonly problem: string | undefined;
+  readonly breaker: Breaker;
+  frozen: boolean;
+  readonly #poolSize: number;
+  readonly #pools = new Map<string, Pool<Connection>>();
+  #closed = false;
+
+  constructor(source: ClientSource, poolSize: number, onBreakerChange: () => void) {
+    this.name = source.name;
+    this.uri = source.uri;
+    this.problem = source.problem;
+    this.frozen = source.frozen === true;
+    this.#poolSize = poolSize;
+    this.breaker = new Breaker(async () => (await this.connect()).destroy(), onBreakerChange);
+  }
+
+  get connected(): boolean {
+    return [...this.#pools.values()].some((pool) => pool.connected);
+  }
+
+  requireUri(): string {
+    if (this.uri === undefined) throw new ClientUnavailableError(this.name, this.problem);
+    return this.uri;
+  }
+
+  /** A connection of the caller's own, who must destroy it. */
+  async connect(options: Partial<ConnectionOptions> = {}): Promise<Connection> {
+    try {
+      const connection = await Connection.open(this.requireUri(), {
+        timeoutMs: CONNECT_TIMEOUT_MS,
+        ...options,
+      });
+      this.breaker.succeeded();
+      return connection;
+    } catch (error) {
+      this.breaker.failed();
+      throw error instanceof ClientUnavailableError ? error : new ClientUnavailableError(this.name, error);
+    }
+  }
+
+  /** Each purpose has its own pool, so that a backlog does not hold up requests that run at once, or the reverse. */
+  pool(purpose: "deferred" | "immediate" | "control"): Pool<Connection> {
+    let pool = this.#pools.get(purpose);
+    if (!pool) {
+      pool = new Pool(() => this.connect(), purpose === "control" ? CONTROL_POOL_SIZE : this.#poolSize);
+      this.#pools.set(purpose, pool);
+      if (this.#closed) pool.close();
+    }
+    return pool;
+  }
+
+  /** A short statement of our own, such as ending a backend. It does not wait behind users' queries. */
+  async control<Row = Record<string, unknown>>(sql: string, values: unknown[]): Promise<Row[]> {
+    const pool = this.pool("control");
+    const connection = await pool.acquire(AbortSignal.timeout(2 * CONTROL_TIMEOUT_MS));
+    try {
+      return await connection.queryWithin<Row>(CONTROL_TIMEOUT_MS, sql, values);
+    } finally {
+      pool.release(connection);
+    }
+  }
+
+  /** Runs `work` on a new connection. An abort stops the statement in flight and closes the connection. */
+  async use<T>(
+    signal: AbortSignal,
+    work: (connection: Connection) => Promise<T>,
+    options?: Partial<ConnectionOptions>,
+  ): Promise<T> {
+    const connection = await this.connect(options);
+    const stop = (): void => void cancelRunningStatement(connection.client).then(() => connection.destroy());
+    signal.addEventListener("abort", stop);
+    try {
+      signal.throwIfAborted();
+      return await work(connection);
+    } catch (error) {
+      signal.throwIfAborted();
+      const lost = !(error instanceof JobError) && (!connection.usable || isFatal(error));
+      throw lost ? new ClientUnavailableError(this.name, error) : error;
+    } finally {
+      signal.removeEventListener("abort", stop);
+      connection.destroy();
+    }
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.breaker.retire();
+    for (const pool of this.#pools.values()) pool.close();
+  }
+}

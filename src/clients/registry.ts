@@ -1,0 +1,83 @@
+import { EventEmitter } from "node:events";
+import type { Logger } from "pino";
+import { JobError } from "../queue/job-error.ts";
+import { Client, type ClientSource } from "./client.ts";
+
+export const LOGGING_CLIENT = "athena_logging";
+
+/** The clients that this process knows, in memory. Emits `change` when jobs that waited may be able to run. */
+export class ClientRegistry extends EventEmitter<{ change: [] }> {
+  readonly #clients = new Map<string, Client>();
+  readonly #poolSize: number;
+  readonly #log: Logger;
+
+  constructor(poolSize: number, log: Logger) {
+    super();
+    this.#poolSize = poolSize;
+    this.#log = log;
+  }
+
+  all(): Client[] {
+    return [...this.#clients.values()];
+  }
+
+  find(name: string): Client | undefined {
+    return this.#clients.get(name);
+  }
+
+  require(name: string): Client {
+    const client = this.#clients.get(name);
+    if (!client)
+      throw new JobError("unknown_client", `There is no client named "${name}". It may have been deleted.`);
+    return client;
+  }
+
+  /** Whether the client's jobs should wait. Those of an unknown client do not: they fail. */
+  isOnHold(name: string): boolean {
+    const client = this.#clients.get(name);
+    return client !== undefined && (client.frozen || client.breaker.open);
+  }
+
+  withOpenBreaker(): string[] {
+    return this.all().flatMap((client) => (client.breaker.open ? [client.name] : []));
+  }
+
+  /** Makes these the known clients. One whose URI is unchanged keeps its connections. */
+  replace(sources: ClientSource[]): void {
+    const wanted = new Map(sources.map((source) => [source.name, source]));
+    for (const [name, client] of this.#clients) {
+      const source = wanted.get(name);
+      if (source && source.uri === client.uri && source.problem === client.problem) continue;
+      client.close();
+      this.#clients.delete(name);
+    }
+    for (const source of wanted.values()) {
+      const client = this.#clients.get(source.name) ?? this.#add(source);
+      client.frozen = source.frozen === true;
+    }
+    this.emit("change");
+  }
+
+  /** Reports the clients that are down, without holding anything up. */
+  reportUnreachable(): void {
+    for (const client of this.all().filter(({ uri }) => uri !== undefined)) {
+      client.connect().then(
+        (connection) => connection.destroy(),
+        (error: Error) => this.#log.warn({ client: client.name }, error.message),
+      );
+    }
+  }
+
+  #add(source: ClientSource): Client {
+    const { name, problem } = source;
+    if (problem) this.#log.warn({ client: name }, `Client "${name}" cannot be used: ${problem}`);
+    const client = new Client(source, this.#poolSize, () => {
+      if (client.breaker.open)
+        this.#log.warn({ client: name }, "Circuit breaker opened: the client's jobs wait");
+      else this.#log.info({ client: name }, "Circuit breaker closed");
+      this.emit("change");
+    });
+    this.#clients.set(name, client);
+    return client;
+  }
+}

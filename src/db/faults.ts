@@ -1,0 +1,34 @@
+import pg from "pg";
+
+export function sqlState(error: unknown): string | undefined {
+  return error instanceof pg.DatabaseError ? error.code : undefined;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Whether the server ended the session with this error. Severities are translated, so codes count too. */
+export function isFatal(error: unknown): boolean {
+  if (!(error instanceof pg.DatabaseError)) return false;
+  return (
+    error.severity === "FATAL" || error.severity === "PANIC" || /^(57P0.|25P0[34])$/.test(error.code ?? "")
+  );
+}
+
+/** Whether an error from a statement means that its connection is gone, rather than that the SQL is wrong. */
+export function isConnectionLoss(error: unknown): boolean {
+  return !(error instanceof pg.DatabaseError) || isFatal(error);
+}
+
+/** Serialization failure, deadlock, too many connections, or a connection that the server itself lost. */
+export function isPassingFault(error: unknown): boolean {
+  return /^(40001|40P01|53300|0800.)$/.test(sqlState(error) ?? "");
+}
+
+/** The logging database cannot be reached, or is not migrated yet. */
+export class StorageUnavailableError extends Error {
+  constructor(cause: unknown) {
+    super(`The logging database is unavailable: ${messageOf(cause)}`);
+  }
+}

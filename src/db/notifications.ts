@@ -1,0 +1,69 @@
+import type { Logger } from "pino";
+import { Connection } from "./connection.ts";
+import { StorageUnavailableError } from "./faults.ts";
+import { type Repeating, repeat } from "./repeat.ts";
+
+const CHECK_INTERVAL_MS = 3000;
+
+export type Channel = `athena_jobs_${string}`;
+
+/**
+ * LISTEN on the logging database. Notifications only make things prompt: every subscriber also polls.
+ * An empty payload means "check everything", and is sent to all after each reconnect.
+ */
+export class Notifications {
+  readonly #uri: string;
+  readonly #log: Logger;
+  readonly #handlers = new Map<string, ((payload: string) => void)[]>();
+  #connection: Connection | undefined;
+  #listening = 0;
+  #checks: Repeating | undefined;
+
+  constructor(uri: string, log: Logger) {
+    this.#uri = uri;
+    this.#log = log;
+  }
+
+  on(channel: Channel, handler: (payload: string) => void): void {
+    this.#handlers.set(channel, [...(this.#handlers.get(channel) ?? []), handler]);
+    this.#checks?.trigger();
+  }
+
+  start(): void {
+    this.#checks = repeat("Listening", CHECK_INTERVAL_MS, this.#log, () =>
+      this.#listen().catch((error) => {
+        this.#connection?.destroy();
+        throw new StorageUnavailableError(error);
+      }),
+    );
+  }
+
+  async stop(): Promise<void> {
+    const stopped = this.#checks?.stop();
+    this.#connection?.destroy();
+    await stopped;
+    this.#connection?.destroy();
+  }
+
+  async #listen(): Promise<void> {
+    if (!this.#connection?.usable) {
+      this.#listening = 0;
+      this.#connection = await Connection.open(this.#uri, {
+        timeoutMs: CHECK_INTERVAL_MS,
+        applicationName: "athena-jobs listener",
+      });
+      this.#connection.client
+        .on("notification", ({ channel, payload }) => this.#deliver(channel, payload ?? ""))
+        .once("end", () => this.#listening > 0 && this.#checks?.trigger());
+    }
+    // Repeating LISTEN is harmless, and shows up a connection that has gone silent.
+    const channels = [...this.#handlers.keys()];
+    await this.#connection.queryWithin(CHECK_INTERVAL_MS, channels.map((name) => `LISTEN ${name};`).join(""));
+    for (const channel of channels.slice(this.#listening)) this.#deliver(channel, "");
+    this.#listening = channels.length;
+  }
+
+  #deliver(channel: string, payload: string): void {
+    for (const handler of this.#handlers.get(channel) ?? []) handler(payload);
+  }
+}

@@ -1,0 +1,56 @@
+import type { Readable } from "node:stream";
+import type { z } from "zod";
+
+/** `gateway` takes the admin key or an API key. */
+export type Access = "open" | "admin" | "gateway";
+
+export interface RouteRequest<Params, Query, Headers, Body> {
+  readonly params: Params;
+  readonly query: Query;
+  readonly headers: Headers;
+  readonly body: Body;
+  /** A signal that aborts if the caller hangs up. */
+  hangUp(): AbortSignal;
+}
+
+interface AnswerBase {
+  status?: number;
+  headers?: Record<string, string>;
+}
+
+/** Sent inside the success envelope. */
+export interface EnvelopedAnswer extends AnswerBase {
+  message: string;
+  data: unknown;
+}
+
+/** Sent as it is. */
+export interface RawAnswer extends AnswerBase {
+  contentType: string;
+  content: string | Buffer | Readable;
+}
+
+export type Answer = EnvelopedAnswer | RawAnswer;
+
+/** The schemas check each request, and describe the route in the OpenAPI document. */
+export interface Route<Params = unknown, Query = unknown, Headers = unknown, Body = unknown> {
+  readonly method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+  /** With `:name` for each parameter. */
+  readonly path: string;
+  readonly summary: string;
+  readonly access: Access;
+  readonly params?: z.ZodType<Params>;
+  /** Without one, any query parameter but `api_key` is refused. */
+  readonly query?: z.ZodType<Query>;
+  /** Keyed by lower-case name. */
+  readonly headers?: z.ZodType<Headers>;
+  /** A missing body is checked as `{}`. */
+  readonly body?: z.ZodType<Body>;
+  /** By status: the schema of the envelope's `data`, or the content type of a raw answer. */
+  readonly responses: Record<number, z.ZodType | string>;
+  handle(request: RouteRequest<Params, Query, Headers, Body>): Promise<Answer> | Answer;
+}
+
+export function defineRoute<Params, Query, Headers, Body>(route: Route<Params, Query, Headers, Body>): Route {
+  return route;
+}

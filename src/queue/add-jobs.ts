@@ -1,0 +1,43 @@
+import { stringifyExactJson } from "../api/exact-json.ts";
+import type { JobStatus } from "../api/jobs.ts";
+import type { Queryable } from "../db/connection.ts";
+import { JOBS_WITH_TICKETS, STATUS } from "./read-jobs.ts";
+
+/** A job as `athena_jobs.add_jobs` takes it. */
+export interface NewJob {
+  id: string;
+  kind: string;
+  client_name: string;
+  payload: unknown;
+  priority?: number;
+  run_at?: string;
+  max_attempts?: number;
+  timeout_ms?: number;
+  idempotency_key?: string;
+  unique_key?: string;
+}
+
+export interface Twin {
+  id: string;
+  status: JobStatus;
+  same: boolean;
+}
+
+export async function addJobs(db: Queryable, jsonArray: string): Promise<Set<string>> {
+  const [row] = await db.query<{ ids: string[] }>("SELECT to_json(athena_jobs.add_jobs($1)) AS ids", [
+    jsonArray,
+  ]);
+  return new Set(row?.ids);
+}
+
+/** The stored job that holds this job's idempotency key or unique key. */
+export async function findTwin(db: Queryable, job: NewJob): Promise<Twin | undefined> {
+  const [twin] = await db.query<Twin>(
+    `SELECT j.id, ${STATUS} AS status, j.kind = $1 AND j.payload::jsonb = $5::jsonb AS same
+     FROM ${JOBS_WITH_TICKETS}
+     WHERE (j.client_name = $2 AND j.idempotency_key = $3)
+        OR (j.kind = $1 AND j.unique_key = $4 AND j.outcome = 'live')`,
+    [job.kind, job.client_name, job.idempotency_key, job.unique_key, stringifyExactJson(job.payload)],
+  );
+  return twin;
+}

@@ -1,0 +1,66 @@
+import type { z } from "zod";
+import type { JobProgress } from "../api/jobs.ts";
+
+/** One try at a job, as its definition sees it. */
+export interface Attempt {
+  readonly jobId: string;
+  /** The job's integer id. */
+  readonly jobNumber: number;
+  /** Empty when the job concerns no client. */
+  readonly clientName: string;
+  /** Rises with every claim of this job, across requeues too. */
+  readonly claim: number;
+  /** Aborts on cancel, timeout, shutdown or loss of the job. Stop the work, then throw `signal.reason`. */
+  readonly signal: AbortSignal;
+  /** Adds a line to the job's log, which operators read. */
+  log(message: string): void;
+  progress(progress: JobProgress): void;
+  /**
+   * Durably stores what a successor must know, such as the id of a transaction that is about to commit.
+   * Throws if the job was cancelled or now belongs to another worker: the step must then not be taken.
+   */
+  saveCheckpoint(checkpoint: unknown): Promise<void>;
+  /** Declares that the step behind the saved checkpoint is known not to have happened. */
+  dropCheckpoint(): void;
+}
+
+/** Kinds that share a group share its slots in each worker process. */
+export interface SlotGroup {
+  readonly concurrency: number;
+  readonly clientConcurrency: number;
+  /** Claim ahead while jobs end quickly. A job claimed ahead that cannot start soon is handed back. */
+  readonly prefetch?: boolean;
+}
+
+export interface JobDefinition<Payload = unknown, Result = unknown> {
+  readonly kind: string;
+  readonly payload: z.ZodType<Payload>;
+  /** Two at once, and one for each client, unless given. */
+  readonly slots?: SlotGroup;
+  /** Three unless given. Only a passing `JobError` leads to another attempt. */
+  readonly maxAttempts?: number;
+  readonly timeoutMs?: number;
+  /** Never run again by the queue itself, nor by a bulk requeue. */
+  readonly runsOnce?: boolean;
+  /** Ended jobs are kept at least this long, even if `jobs.retention_days` is shorter. */
+  readonly keepDays?: number;
+  /** Stays queued while its client is frozen or its circuit breaker is open. */
+  readonly waitsForClient?: boolean;
+  /** While a job with the same key is queued or running, enqueueing returns that job. */
+  uniqueBy?(payload: Payload): string | undefined;
+  /** Returning completes the job, even after an abort: work that was done is reported as done. */
+  run(payload: Payload, attempt: Attempt): Promise<Result>;
+  /**
+   * Called before `run`, also for a cancelled job, when an earlier attempt lost its worker or left a
+   * checkpoint. Clears up after that attempt, and returns its result if it turns out to have succeeded.
+   */
+  recover?(payload: Payload, attempt: Attempt, checkpoint: unknown): Promise<Result | undefined>;
+  /** The stored result as the API shows it. */
+  presentResult?(result: Result): unknown;
+}
+
+export function defineJob<Payload, Result>(
+  definition: JobDefinition<Payload, Result>,
+): JobDefinition<Payload, Result> {
+  return definition;
+}

@@ -1,0 +1,60 @@
+import type { QueueState } from "../api/jobs.ts";
+import type { Queryable } from "../db/connection.ts";
+import { TICKETS } from "./boss.ts";
+
+/** The earliest `start_after` among a lane's tickets in the given states, by one index probe for each. */
+export function earliestTicket(states: string[]): string {
+  const probes = states.map(
+    (state) =>
+      `(SELECT min(start_after) FROM ${TICKETS} WHERE name = l.name AND state = '${state}' AND NOT blocked)`,
+  );
+  return `least(${probes.join(", ")})`;
+}
+
+/** Reads running and delayed tickets but never the backlog, so it stays quick however deep that is. */
+export function readQueueStates(db: Queryable, kinds: string[]): Promise<QueueState[]> {
+  return db.query<QueueState>(
+    `WITH counts AS (
+       SELECT kind, sum(jobs) FILTER (WHERE outcome = 'live') AS live,
+              sum(jobs) FILTER (WHERE outcome = 'completed') AS completed,
+              sum(jobs) FILTER (WHERE outcome = 'failed') AS failed,
+              sum(jobs) FILTER (WHERE outcome = 'cancelled') AS cancelled
+       FROM athena_jobs.job_counts GROUP BY kind
+     ), tickets AS (
+       SELECT kind,
+              sum((SELECT count(*) FROM ${TICKETS} WHERE name = l.name AND state = 'active')) AS running,
+              sum((SELECT count(*) FROM ${TICKETS} WHERE name = l.name AND state IN ('created', 'retry')
+                   AND NOT blocked AND start_after > now())) AS delayed,
+              min(${earliestTicket(["created", "retry", "active"])}) AS oldest
+       FROM athena_jobs.lanes l GROUP BY kind
+     )
+     SELECT kind, q.paused_on IS NOT NULL AS paused, coalesce(live - running - delayed, 0) AS depth,
+            coalesce(delayed, 0) AS delayed, coalesce(running, 0) AS running, coalesce(completed, 0) AS completed,
+            coalesce(failed, 0) AS failed, coalesce(cancelled, 0) AS cancelled,
+            round(greatest(extract(epoch FROM now() - oldest), 0)::numeric, 3) AS oldest_age_seconds
+     FROM unnest($1::text[]) WITH ORDINALITY wanted (kind, position)
+     LEFT JOIN counts USING (kind) LEFT JOIN tickets USING (kind) LEFT JOIN athena_jobs_boss.queue q ON q.name = kind
+     ORDER BY position`,
+    [kinds],
+  );
+}
+
+export async function countLiveJobs(db: Queryable, kinds: readonly string[]): Promise<number> {
+  const [row] = await db.query<{ jobs: number | null }>(
+    "SELECT sum(jobs) AS jobs FROM athena_jobs.job_counts WHERE outcome = 'live' AND kind = ANY($1)",
+    [kinds],
+  );
+  return row?.jobs ?? 0;
+}
+
+/** Folds the appended changes into one row for each count. */
+export async function compactJobCounts(db: Queryable): Promise<void> {
+  await db.query(`
+    WITH folded AS (
+      DELETE FROM athena_jobs.job_counts
+      WHERE (SELECT pg_try_advisory_xact_lock(hashtext('athena_jobs.job_counts')))
+        AND (SELECT count(*) > count(DISTINCT (kind, client_name, outcome)) FROM athena_jobs.job_counts)
+      RETURNING *)
+    INSERT INTO athena_jobs.job_counts
+    SELECT kind, client_name, outcome, sum(jobs) FROM folded GROUP BY 1, 2, 3 HAVING sum(jobs) <> 0`);
+}

@@ -1,0 +1,158 @@
+import { EventEmitter } from "node:events";
+import type { Logger } from "pino";
+import { v7 as uuidv7 } from "uuid";
+import { stringifyExactJson } from "../api/exact-json.ts";
+import type { JobStatus } from "../api/jobs.ts";
+import { Batcher } from "../db/batcher.ts";
+import type { Queryable } from "../db/connection.ts";
+import type { Database } from "../db/database.ts";
+import type { Notifications } from "../db/notifications.ts";
+import { addJobs, findTwin, type NewJob } from "./add-jobs.ts";
+import { cancelJobs } from "./cancel-jobs.ts";
+import { EndWatcher } from "./end-watcher.ts";
+import type { JobDefinition } from "./job-definition.ts";
+import { hasEnded, type JobRecord, readJob } from "./read-jobs.ts";
+import { requeueJobs } from "./requeue-jobs.ts";
+
+export interface JobOptions {
+  clientName?: string;
+  priority?: number;
+  runAt?: string;
+  maxAttempts?: number;
+  timeoutMs?: number;
+  idempotencyKey?: string;
+}
+
+export interface Enqueued {
+  id: string;
+  status: JobStatus;
+  /** False when an earlier job with the same key stands for this one. */
+  created: boolean;
+}
+
+export const jobEvents = [
+  "queued",
+  "running",
+  "completed",
+  "failed",
+  "cancelled",
+  "retried",
+  "requeued",
+] as const;
+export type JobEvent = (typeof jobEvents)[number];
+
+interface QueueEvents {
+  /** Emitted once, by the process in which it happened. */
+  job: [kind: string, event: JobEvent];
+  timing: [kind: string, waitedSeconds: number, ranSeconds: number];
+}
+
+export class IdempotencyConflictError extends Error {}
+
+export function newJob<Payload>(
+  definition: JobDefinition<Payload>,
+  payload: Payload,
+  options: JobOptions = {},
+): NewJob {
+  return {
+    id: uuidv7(),
+    kind: definition.kind,
+    client_name: options.clientName ?? "",
+    payload,
+    priority: options.priority,
+    run_at: options.runAt,
+    max_attempts: options.maxAttempts,
+    timeout_ms: options.timeoutMs,
+    idempotency_key: options.idempotencyKey,
+    unique_key: definition.uniqueBy?.(payload),
+  };
+}
+
+/** What any process may do with jobs: add, await, cancel and requeue them. Running them is the `Worker`'s part. */
+export class Queue extends EventEmitter<QueueEvents> {
+  readonly definitions = new Map<string, JobDefinition>();
+  readonly #db: Database;
+  readonly #watcher: EndWatcher;
+  // A keyed insert can wait on another transaction that holds the key, so it does not share a batch with the rest.
+  readonly #keyed: Batcher<NewJob, boolean>;
+  readonly #unkeyed: Batcher<NewJob, boolean>;
+
+  constructor(db: Database, notifications: Notifications, log: Logger) {
+    super();
+    this.#db = db;
+    this.#watcher = new EndWatcher(db, notifications, log);
+    const write = async (batch: string): Promise<(job: NewJob) => boolean> => {
+      const added = await addJobs(db, batch);
+      return ({ id }) => added.has(id);
+    };
+    this.#keyed = new Batcher(write, stringifyExactJson);
+    this.#unkeyed = new Batcher(write, stringifyExactJson);
+  }
+
+  get waitingRequests(): number {
+    return this.#watcher.size;
+  }
+
+  /** Resolves after the job is committed, or as part of `tx` if one is given. */
+  async enqueue(job: NewJob, tx?: Queryable): Promise<Enqueued> {
+    const batcher = (job.idempotency_key ?? job.unique_key) === undefined ? this.#unkeyed : this.#keyed;
+    // Goes round again only if the job that held the key ended in between.
+    for (;;) {
+      const added = tx ? (await addJobs(tx, stringifyExactJson([job]))).has(job.id) : await batcher.add(job);
+      if (added) {
+        this.emit("job", job.kind, "queued");
+        return { id: job.id, status: "queued", created: true };
+      }
+      const twin = await this.findEnqueued(job, tx);
+      if (twin) return twin;
+    }
+  }
+
+  /** The earlier job that `enqueue` would return in place of this one. */
+  async findEnqueued(job: NewJob, db: Queryable = this.#db): Promise<Enqueued | undefined> {
+    const twin = await findTwin(db, job);
+    if (twin && !twin.same && job.idempotency_key !== undefined) {
+      throw new IdempotencyConflictError(
+        `This idempotency key belongs to job ${twin.id}, which has a different request.`,
+      );
+    }
+    return twin && { id: twin.id, status: twin.status, created: false };
+  }
+
+  /** The job once it has ended, or as it stands after `waitMs`. */
+  async read<Result = unknown>(
+    id: string,
+    waitMs = 0,
+    signal?: AbortSignal,
+  ): Promise<JobRecord<Result> | undefined> {
+    if (waitMs === 0) return readJob<Result>(this.#db, id);
+    // Watching starts before the read, so that an end in between is not missed.
+    const watch = this.#watcher.watch(id, waitMs, signal);
+    try {
+      const job = await readJob<Result>(this.#db, id);
+      if (!job || hasEnded(job.status)) return job;
+      await watch.done;
+      return await readJob<Result>(this.#db, id);
+    } finally {
+      watch.stop();
+    }
+  }
+
+  /** Returns how many of the jobs had not ended yet. */
+  async cancel(ids: string[]): Promise<number> {
+    const cancellations = await cancelJobs(this.#db, ids);
+    for (const { kind, ended } of cancellations) if (ended) this.emit("job", kind, "cancelled");
+    return cancellations.length;
+  }
+
+  /** Returns how many of the jobs were queued again. */
+  async requeue(ids: string[]): Promise<number> {
+    const kinds = await this.#db.transaction((tx) => requeueJobs(tx, ids));
+    for (const kind of kinds) this.emit("job", kind, "requeued");
+    return kinds.length;
+  }
+
+  close(): Promise<void> {
+    return this.#watcher.close();
+  }
+}

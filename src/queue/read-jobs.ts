@@ -1,0 +1,108 @@
+import type { JobAttempt, JobLogLine, JobStatus, JobSummary } from "../api/jobs.ts";
+import type { Queryable } from "../db/connection.ts";
+import { TICKETS } from "./boss.ts";
+
+export const JOBS_WITH_TICKETS = `athena_jobs.jobs j
+  LEFT JOIN ${TICKETS} t ON j.outcome = 'live' AND t.name = j.lane AND t.id = j.id`;
+
+export const STATUS = `CASE WHEN j.outcome <> 'live' THEN j.outcome
+  WHEN t.state = 'active' THEN 'running' ELSE 'queued' END`;
+
+/** A timestamp column as the text that the API shows. */
+export function isoText(column: string): string {
+  return `to_char(${column} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
+}
+
+const SUMMARY = `j.id, j.number, j.kind, nullif(j.client_name, '') AS client_name, ${STATUS} AS status, j.priority,
+  j.attempts + coalesce(t.state = 'active', false)::integer AS attempts,
+  coalesce(t.data ? 'cancel', false) AS cancel_requested,
+  ${isoText("j.created_at")} AS created_at,
+  ${isoText("coalesce(t.start_after, j.run_at)")} AS run_at,
+  ${isoText("CASE WHEN t.state = 'active' THEN t.started_on ELSE j.started_at END")} AS started_at,
+  ${isoText("j.completed_at")} AS completed_at, j.progress, j.error`;
+
+export interface JobRecord<Result = unknown> extends JobSummary {
+  result: Result | null;
+}
+
+export interface JobSelection {
+  kinds?: string[];
+  status?: JobStatus;
+  clientName?: string;
+}
+
+export function hasEnded(status: JobStatus): boolean {
+  return status !== "queued" && status !== "running";
+}
+
+export async function readJob<Result = unknown>(
+  db: Queryable,
+  id: string,
+): Promise<JobRecord<Result> | undefined> {
+  const [job] = await db.query<JobRecord<Result>>(
+    `SELECT ${SUMMARY}, j.result FROM ${JOBS_WITH_TICKETS} WHERE j.id = $1`,
+    [id],
+  );
+  return job;
+}
+
+export interface JobTrail {
+  payload: string;
+  attempt_history: JobAttempt[];
+  logs: JobLogLine[];
+}
+
+/** What a job was asked to do, as JSON text, and what happened on the way. */
+export async function readJobTrail(db: Queryable, id: string): Promise<JobTrail | undefined> {
+  const [trail] = await db.query<JobTrail>(
+    `SELECT payload::text, history AS attempt_history,
+       (SELECT coalesce(json_agg(json_build_object('created_at', ${isoText("l.created_at")}, 'message', message)
+                                 ORDER BY line), '[]')
+        FROM athena_jobs.job_logs l WHERE job_id = j.id) AS logs
+     FROM athena_jobs.jobs j WHERE id = $1`,
+    [id],
+  );
+  return trail;
+}
+
+/** The lanes `l` and outcomes `o` that a selection covers, given `selectionValues` as $1 to $3. */
+export const SELECTED_LANES = `(
+    SELECT * FROM athena_jobs.lanes WHERE ($1::text[] IS NULL OR kind = ANY($1)) AND ($2::text IS NULL OR client_name = $2)
+  ) l CROSS JOIN (
+    SELECT outcome FROM unnest('{live,completed,failed,cancelled}'::text[]) outcome
+    WHERE $3::text IS NULL OR outcome = $3 OR (outcome = 'live' AND $3 IN ('queued', 'running'))
+  ) o`;
+
+export function selectionValues({ kinds, clientName, status }: JobSelection): unknown[] {
+  return [kinds, clientName, status];
+}
+
+// Takes the newest of each lane and outcome from the listing index, so the cost does not grow with the table.
+const NEWEST_STORED = `
+  SELECT newest.* FROM ${SELECTED_LANES} CROSS JOIN LATERAL (
+    SELECT id, number FROM athena_jobs.jobs j
+    WHERE kind = l.kind AND client_name = l.client_name AND outcome = o.outcome AND number < $4
+      AND ($3 IS DISTINCT FROM 'queued'
+           OR (SELECT state <> 'active' FROM ${TICKETS} t WHERE t.name = j.lane AND t.id = j.id))
+    ORDER BY number DESC LIMIT $5) newest`;
+
+// Running jobs may be the oldest of a deep backlog, so they are found from their tickets.
+const NEWEST_RUNNING = `
+  SELECT j.id, j.number FROM ${SELECTED_LANES}
+  JOIN ${TICKETS} t ON t.name = l.name AND t.state = 'active' JOIN athena_jobs.jobs j ON j.id = t.id
+  WHERE j.number < $4`;
+
+/** Newest first. `before` is the number of the last job already seen. */
+export function listJobs(
+  db: Queryable,
+  selection: JobSelection,
+  limit: number,
+  before: number = Number.MAX_SAFE_INTEGER,
+): Promise<JobSummary[]> {
+  return db.query<JobSummary>(
+    `WITH page AS (${selection.status === "running" ? NEWEST_RUNNING : NEWEST_STORED} ORDER BY number DESC LIMIT $5)
+     SELECT job.* FROM page CROSS JOIN LATERAL (SELECT ${SUMMARY} FROM ${JOBS_WITH_TICKETS} WHERE j.id = page.id LIMIT 1) job
+     ORDER BY job.number DESC`,
+    [...selectionValues(selection), before, limit],
+  );
+}

@@ -1,0 +1,85 @@
+import type { Queryable } from "../db/connection.ts";
+import { type Repeating, repeat } from "../db/repeat.ts";
+import type { Services } from "../feature.ts";
+import type { NewJob } from "./add-jobs.ts";
+import { nextOccurrence } from "./occurrences.ts";
+
+const POLL_MS = 1000;
+
+export interface DueSchedule {
+  id: number;
+  type: string;
+  cron: string;
+  timezone: string;
+  settings: unknown;
+  next_run_at: Date;
+}
+
+export interface ScheduleType {
+  readonly type: string;
+  /** For the one schedule that the settings define: its cron expression, or false when it is turned off. */
+  readonly configured?: string | false;
+  /** The jobs of one occurrence. It counts as skipped when all of them are still live from an earlier one. */
+  jobs(schedule: DueSchedule): NewJob[];
+}
+
+/** Makes the stored schedules agree with the settings, keeping the next run of those that are unchanged. */
+export async function syncConfiguredSchedules(db: Queryable, types: ScheduleType[]): Promise<void> {
+  for (const { type, configured } of types) {
+    if (configured === false) {
+      await db.query("DELETE FROM athena_jobs.schedules WHERE from_config AND type = $1", [type]);
+    } else if (configured !== undefined) {
+      await db.query(
+        `INSERT INTO athena_jobs.schedules AS stored (type, from_config, cron, next_run_at) VALUES ($1, true, $2, $3)
+         ON CONFLICT (type) WHERE from_config
+         DO UPDATE SET cron = $2, next_run_at = $3, updated_at = now() WHERE stored.cron <> $2`,
+        [type, configured, nextOccurrence(configured, "UTC", new Date())],
+      );
+    }
+  }
+}
+
+/** Fires due schedules. The jobs and the next run commit together, so any number of workers fire each once. */
+export function startScheduler({ db, queue, log }: Services, types: ScheduleType[]): Repeating {
+  const byType = new Map(types.map((type) => [type.type, type]));
+  const names = [...byType.keys()];
+
+  async function fire(tx: Queryable, id: number): Promise<void> {
+    const [schedule] = await tx.query<DueSchedule & { now: Date }>(
+      "SELECT *, now() FROM athena_jobs.schedules WHERE id = $1 AND next_run_at <= now() FOR UPDATE SKIP LOCKED",
+      [id],
+    );
+    if (!schedule) return;
+    const jobs = byType.get(schedule.type)?.jobs(schedule) ?? [];
+    let createdId: string | undefined;
+    for (const job of jobs) if ((await queue.enqueue(job, tx)).created) createdId = job.id;
+    const skipped = jobs.length > 0 && createdId === undefined;
+    if (skipped)
+      log.warn({ schedule_id: id, type: schedule.type }, "Skipped a run: the previous one is still going");
+    // Counted from now, so that occurrences missed during downtime become this one run.
+    await tx.query(
+      `UPDATE athena_jobs.schedules
+       SET next_run_at = $2, last_job_id = coalesce($3, last_job_id), skipped_runs = skipped_runs + $4::boolean::integer,
+           last_fired_at = CASE WHEN $4 THEN last_fired_at ELSE now() END,
+           last_skipped_at = CASE WHEN $4 THEN now() ELSE last_skipped_at END
+       WHERE id = $1`,
+      [id, nextOccurrence(schedule.cron, schedule.timezone, schedule.now), createdId, skipped],
+    );
+  }
+
+  return repeat("Firing schedules", POLL_MS, log, async () => {
+    const upcoming = await db.query<{ id: number; due_in_ms: number }>(
+      `SELECT id, 1000 * date_part('epoch', next_run_at - now()) AS due_in_ms FROM athena_jobs.schedules
+       WHERE type = ANY($1) AND next_run_at < now() + interval '${POLL_MS} ms' ORDER BY next_run_at`,
+      [names],
+    );
+    for (const { id, due_in_ms } of upcoming) {
+      if (due_in_ms > 0) return due_in_ms;
+      // One broken schedule must not hold back those after it.
+      await db
+        .transaction((tx) => fire(tx, id))
+        .catch((err) => log.error({ err, schedule_id: id }, "A schedule did not fire"));
+    }
+    return POLL_MS;
+  });
+}

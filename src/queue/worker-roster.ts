@@ -1,0 +1,29 @@
+import type { WorkerState } from "../api/jobs.ts";
+import type { Queryable } from "../db/connection.ts";
+import { isoText } from "./read-jobs.ts";
+
+export const ROSTER_INTERVAL_MS = 2000;
+const SILENT_SINCE = `now() - interval '${5 * ROSTER_INTERVAL_MS} ms'`;
+
+export async function reportWorker(
+  db: Queryable,
+  worker: Omit<WorkerState, "started_at" | "seen_at">,
+): Promise<void> {
+  await db.query(
+    `WITH forgotten AS (DELETE FROM athena_jobs.workers WHERE id <> $1 AND seen_at < now() - interval '1 hour')
+     INSERT INTO athena_jobs.workers (id, host, pid, kinds, running, open_breakers) VALUES ($1, $2, $3, $4, $5, $6)
+     ON CONFLICT (id) DO UPDATE SET running = $5, open_breakers = $6, seen_at = now()`,
+    [worker.id, worker.host, worker.pid, worker.kinds, worker.running, worker.open_breakers],
+  );
+}
+
+export async function removeWorker(db: Queryable, id: string): Promise<void> {
+  await db.query("DELETE FROM athena_jobs.workers WHERE id = $1", [id]);
+}
+
+export function readLiveWorkers(db: Queryable): Promise<WorkerState[]> {
+  return db.query<WorkerState>(
+    `SELECT id, host, pid, kinds, running, open_breakers, ${isoText("started_at")} AS started_at, ${isoText("seen_at")} AS seen_at
+     FROM athena_jobs.workers w WHERE w.seen_at > ${SILENT_SINCE} ORDER BY w.started_at`,
+  );
+}

@@ -1,0 +1,140 @@
+import { setTimeout as delay } from "node:timers/promises";
+import type { JobErrorBody, JobProgress } from "../../api/jobs.ts";
+import { Batcher } from "../../db/batcher.ts";
+import type { Queryable } from "../../db/connection.ts";
+import type { Database } from "../../db/database.ts";
+import { isPassingFault, messageOf, StorageUnavailableError } from "../../db/faults.ts";
+import { TICKETS } from "../boss.ts";
+import { JobError } from "../job-error.ts";
+import type { ClaimKey } from "./claim-jobs.ts";
+
+const RETRY_MS = 250;
+const SETTLE_TIMEOUT_MS = 10_000;
+const MAX_PENDING_BYTES = 4 * 1024 * 1024;
+
+/** `athena_jobs.settle_claims` explains each. */
+export type Ending = "completed" | "failed" | "cancelled" | "retried" | "lost" | "interrupted" | "released";
+
+export interface Verdict {
+  ending: Ending;
+  result?: unknown;
+  error?: JobErrorBody;
+  delay_ms?: number;
+}
+
+export interface Settlement extends ClaimKey, Verdict {
+  worker?: string;
+  waited_ms?: number;
+  /** Nothing of this or an earlier attempt remains to be checked or cleared up. */
+  resolved?: boolean;
+}
+
+interface LogLine {
+  job_id: string;
+  created_at: Date;
+  message: string;
+}
+
+/** Returns the ending of each job whose claim still held. */
+export async function settleClaims(db: Queryable, jsonArray: string): Promise<Map<string, Ending>> {
+  const rows = await db.query<{ job_id: string; job_ending: Ending }>(
+    "SELECT * FROM athena_jobs.settle_claims($1)",
+    [jsonArray],
+  );
+  return new Map(rows.map((row) => [row.job_id, row.job_ending]));
+}
+
+/** Everything that a worker writes about the jobs it holds, in batches. */
+export class ClaimWriter {
+  readonly #db: Database;
+  readonly #settlements: Batcher<Settlement, Ending | undefined>;
+  readonly #checkpoints: Batcher<ClaimKey & { checkpoint: unknown }, "saved" | "cancelled" | "lost">;
+  readonly #logLines: Batcher<LogLine, void>;
+  #givenUp = false;
+
+  constructor(db: Database) {
+    this.#db = db;
+    const patient: Queryable = { query: (sql, values) => db.query(sql, values, SETTLE_TIMEOUT_MS) };
+    this.#settlements = new Batcher(async (batch) => {
+      const endings = await settleClaims(patient, batch);
+      return ({ id }) => endings.get(id);
+    });
+    this.#checkpoints = new Batcher(async (batch) => {
+      const rows = await db.query<{ job_id: string; cancelled: boolean }>(
+        "SELECT * FROM athena_jobs.save_checkpoints($1)",
+        [batch],
+      );
+      const answers = new Map(
+        rows.map((row) => [row.job_id, row.cancelled ? "cancelled" : "saved"] as const),
+      );
+      return ({ id }) => answers.get(id) ?? "lost";
+    });
+    this.#logLines = new Batcher(async (batch) => {
+      await db.query(
+        `INSERT INTO athena_jobs.job_logs (job_id, created_at, message)
+         SELECT * FROM json_to_recordset($1) AS (job_id uuid, created_at timestamptz, message text)`,
+        [batch],
+      );
+      return () => {};
+    });
+  }
+
+  /** Whether settlements pile up faster than the database takes them. */
+  get backlogged(): boolean {
+    return this.#settlements.pendingBytes > MAX_PENDING_BYTES;
+  }
+
+  /** Keeps trying through an outage. Undefined means that the claim no longer held. */
+  async settle(settlement: Settlement): Promise<Ending | undefined> {
+    try {
+      return await this.#persist(() => this.#settlements.add(settlement));
+    } catch (error) {
+      if (this.#givenUp) throw error;
+      // The job must still end, and its status must not say that finished work was undone.
+      const code = settlement.ending === "completed" ? "outcome_unknown" : "internal_error";
+      const { body } = new JobError(
+        code,
+        `The attempt ended as ${settlement.ending}, but that could not be stored: ${messageOf(error)}`,
+      );
+      return this.#persist(() =>
+        this.#settlements.add({ ...settlement, ending: "failed", result: undefined, error: body }),
+      );
+    }
+  }
+
+  saveCheckpoint(
+    { id, lane, claim }: ClaimKey,
+    checkpoint: unknown,
+  ): Promise<"saved" | "cancelled" | "lost"> {
+    return this.#checkpoints.add({ id, lane, claim, checkpoint });
+  }
+
+  appendLog(jobId: string, message: string): Promise<void> {
+    return this.#logLines.add({ job_id: jobId, created_at: new Date(), message });
+  }
+
+  async saveProgress({ id, lane, claim }: ClaimKey, progress: JobProgress): Promise<void> {
+    await this.#db.query(
+      `UPDATE athena_jobs.jobs SET progress = $4 WHERE id = (
+         SELECT id FROM ${TICKETS} WHERE id = $1 AND name = $2 AND retry_count = $3 AND state::text = 'active' FOR SHARE)`,
+      [id, lane, claim, progress],
+    );
+  }
+
+  /** Stops waiting for the database. What is unsettled falls to another worker's rescuer. */
+  giveUp(): void {
+    this.#givenUp = true;
+  }
+
+  async #persist<T>(write: () => Promise<T>): Promise<T> {
+    for (;;) {
+      try {
+        return await write();
+      } catch (error) {
+        if (this.#givenUp || !(error instanceof StorageUnavailableError || isPassingFault(error)))
+          throw error;
+        await delay(RETRY_MS);
+      }
+    }
+  }
+}

@@ -1,0 +1,198 @@
+import type { Logger } from "pino";
+import { parseExactJson } from "../../api/exact-json.ts";
+import type { JobProgress } from "../../api/jobs.ts";
+import type { Database } from "../../db/database.ts";
+import { messageOf, StorageUnavailableError, sqlState } from "../../db/faults.ts";
+import type { Attempt, JobDefinition } from "../job-definition.ts";
+import { JobError, Postponed, Stopped, storableText } from "../job-error.ts";
+import { type ClaimedJob, readPayload } from "./claim-jobs.ts";
+import type { ClaimWriter, Settlement, Verdict } from "./claim-writer.ts";
+import { judgeFailure } from "./judge-failure.ts";
+
+const DEFAULT_MAX_ATTEMPTS = 3;
+// A job that takes its worker down each time must not do so for ever.
+const MAX_LOSSES = 10;
+const MAX_LOG_LINES = 2000;
+const PROGRESS_INTERVAL_MS = 250;
+
+export interface HeldJobDependencies {
+  db: Database;
+  writer: ClaimWriter;
+  log: Logger;
+  workerName: string;
+}
+
+/** A job that this worker has claimed, from the claim until it is settled. */
+export class HeldJob implements Attempt {
+  readonly job: ClaimedJob;
+  readonly definition: JobDefinition;
+  readonly clientName: string;
+  readonly claimedAt: number = performance.now();
+  readonly #dependencies: HeldJobDependencies;
+  readonly #controller = new AbortController();
+  #unresolved: boolean;
+  #loggedLines = 0;
+  #lastLogWrite: Promise<void> | undefined;
+  #progressWrites: Promise<void> | undefined;
+  #progress: { latest: JobProgress; saved: JobProgress; at: number } | undefined;
+
+  constructor(
+    job: ClaimedJob,
+    definition: JobDefinition,
+    clientName: string,
+    dependencies: HeldJobDependencies,
+  ) {
+    this.clientName = clientName;
+    this.job = job;
+    this.definition = definition;
+    this.#dependencies = dependencies;
+    this.#unresolved = job.ticket?.untidy === true || job.ticket?.checkpoint !== undefined;
+  }
+
+  get jobId(): string {
+    return this.job.id;
+  }
+
+  get jobNumber(): number {
+    return this.job.number;
+  }
+
+  get claim(): number {
+    return this.job.claim;
+  }
+
+  get signal(): AbortSignal {
+    return this.#controller.signal;
+  }
+
+  stop(why: Stopped["why"]): void {
+    this.#controller.abort(new Stopped(why));
+  }
+
+  log(message: string): void {
+    if (++this.#loggedLines > MAX_LOG_LINES) return;
+    const last = this.#loggedLines === MAX_LOG_LINES;
+    const line = last
+      ? `This attempt has logged ${MAX_LOG_LINES} lines. The rest are left out.`
+      : storableText(message);
+    this.#lastLogWrite = this.#dependencies.writer.appendLog(this.jobId, line).catch((error) => {
+      this.#dependencies.log.warn(
+        { job_id: this.jobId, line },
+        `A log line was not stored: ${messageOf(error)}`,
+      );
+    });
+  }
+
+  progress(latest: JobProgress): void {
+    const now = performance.now();
+    if (this.#progress?.saved.stage === latest.stage && now - this.#progress.at < PROGRESS_INTERVAL_MS) {
+      this.#progress.latest = latest;
+      return;
+    }
+    this.#progress = { latest, saved: latest, at: now };
+    this.#progressWrites = Promise.resolve(this.#progressWrites).then(async () => {
+      // Skipped if overtaken, and dropped on failure: progress is only ever a hint.
+      if (this.#progress?.saved === latest)
+        await this.#dependencies.writer.saveProgress(this.job, latest).catch(() => {});
+    });
+  }
+
+  async saveCheckpoint(checkpoint: unknown): Promise<void> {
+    this.signal.throwIfAborted();
+    this.#unresolved = true;
+    const answer = await this.#dependencies.writer.saveCheckpoint(this.job, checkpoint);
+    if (answer !== "saved") this.stop(answer);
+    this.signal.throwIfAborted();
+  }
+
+  dropCheckpoint(): void {
+    this.#unresolved = false;
+  }
+
+  /** The settlement for a job that never started. */
+  release(): Settlement {
+    const { id, lane, claim } = this.job;
+    return { id, lane, claim, ending: "released" };
+  }
+
+  /** Runs one attempt. Never throws. */
+  async run(): Promise<Settlement> {
+    const { id, lane, claim, ticket } = this.job;
+    const waited = Math.round(performance.now() - this.claimedAt);
+    const verdict = await this.#attempt().catch((thrown) =>
+      judgeFailure(this.#causeOf(thrown), {
+        failures: ticket?.failures ?? 0,
+        maxAttempts: this.job.maxAttempts ?? this.definition.maxAttempts ?? DEFAULT_MAX_ATTEMPTS,
+        runsOnce: this.definition.runsOnce === true,
+      }),
+    );
+    if (this.#progress || this.#lastLogWrite) await this.#flush();
+    const worker = this.#dependencies.workerName;
+    return { id, lane, claim, worker, waited_ms: waited, resolved: !this.#unresolved, ...verdict };
+  }
+
+  async #attempt(): Promise<Verdict> {
+    const { definition, job } = this;
+    const text = job.payload ?? (await readPayload(this.#dependencies.db, job.id));
+    const payload = definition.payload.parse(parseExactJson(text));
+
+    if (this.#unresolved) {
+      const result = await this.#recover(payload);
+      if (result !== undefined) return { ending: "completed", result };
+    }
+    if (job.ticket?.cancel) this.stop("cancelled");
+    this.signal.throwIfAborted();
+    const losses = job.ticket?.losses ?? 0;
+    if (losses >= (definition.runsOnce ? 1 : MAX_LOSSES)) {
+      const times = losses === 1 ? "" : ` ${losses} times`;
+      throw new JobError(
+        "worker_lost",
+        `The worker running this job died${times}, and the job took no effect. Requeue it to run it again.`,
+      );
+    }
+
+    const timeoutMs = job.timeoutMs ?? definition.timeoutMs;
+    const expire = (): void =>
+      this.#controller.abort(
+        new JobError("timeout", `The job ran longer than its limit of ${timeoutMs} ms.`),
+      );
+    const timer = timeoutMs === undefined ? undefined : setTimeout(expire, timeoutMs);
+    try {
+      return { ending: "completed", result: await definition.run(payload, this) };
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  async #recover(payload: unknown): Promise<unknown> {
+    const result = await this.definition.recover?.(payload, this, this.job.ticket?.checkpoint);
+    this.#unresolved = false;
+    return result;
+  }
+
+  /** An aborted stream or child process throws an error of its own. The abort is the real cause. */
+  #causeOf(thrown: unknown): unknown {
+    const deliberate = thrown instanceof JobError || thrown instanceof Postponed;
+    const cause = this.signal.aborted && !deliberate ? this.signal.reason : thrown;
+    if (
+      !(
+        deliberate ||
+        cause !== thrown ||
+        cause instanceof Stopped ||
+        cause instanceof StorageUnavailableError ||
+        sqlState(cause)
+      )
+    ) {
+      this.#dependencies.log.error({ job_id: this.jobId, err: cause }, "A job threw an unexpected error");
+    }
+    return cause;
+  }
+
+  async #flush(): Promise<void> {
+    if (this.#progress && this.#progress.latest !== this.#progress.saved) {
+      this.#progress.at = Number.NEGATIVE_INFINITY;
+      this.progress(this.#progress.latest);
+    }
+    await Promise.all([this.#progressWrites, this.#lastLogWrite]);
+  }
+}

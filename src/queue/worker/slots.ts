@@ -1,0 +1,97 @@
+import type { SlotGroup } from "../job-definition.ts";
+import type { HeldJob } from "./held-job.ts";
+
+// A client claims ahead about as many jobs as it ended in this long.
+const PREFETCH_WINDOW_MS = 100;
+const MAX_PREFETCH = 500;
+
+/** One client's share of a slot group. */
+export class ClientSlots {
+  running = 0;
+  claiming = 0;
+  /** Claimed but not started, in the order in which they will start. */
+  waiting: HeldJob[] = [];
+  #recentEnds = 0;
+  #decayedAt = 0;
+
+  /** How many jobs ended lately: a count that fades with time. */
+  recentEnds(now: number): number {
+    this.#recentEnds *= Math.exp((this.#decayedAt - now) / PREFETCH_WINDOW_MS);
+    this.#decayedAt = now;
+    return this.#recentEnds;
+  }
+
+  ended(now: number): void {
+    this.running--;
+    this.#recentEnds = this.recentEnds(now) + 1;
+  }
+
+  add(jobs: HeldJob[]): void {
+    this.waiting = [...this.waiting, ...jobs].sort(
+      (a, b) => b.job.priority - a.job.priority || a.job.number - b.job.number,
+    );
+  }
+}
+
+/** Shares a group's slots among clients, and decides how much each may claim. Does no I/O. */
+export class Slots {
+  readonly clients = new Map<string, ClientSlots>();
+  readonly #group: SlotGroup;
+
+  constructor(group: SlotGroup) {
+    this.#group = group;
+  }
+
+  of(clientName: string): ClientSlots {
+    const client = this.clients.get(clientName) ?? new ClientSlots();
+    this.clients.set(clientName, client);
+    return client;
+  }
+
+  /** The client whose job starts next: of those that may start one, the one with the fewest running. */
+  nextToStart(): ClientSlots | undefined {
+    let next: ClientSlots | undefined;
+    for (const client of this.clients.values()) {
+      const first = client.waiting[0];
+      if (!first || this.#free(client) <= 0) continue;
+      const rival = next?.waiting[0];
+      if (!next || !rival || (client.running - next.running || first.claimedAt - rival.claimedAt) < 0)
+        next = client;
+    }
+    return next;
+  }
+
+  /** How many jobs to claim for a client now. */
+  wanted(client: ClientSlots, now: number): number {
+    if (client.claiming > 0) return 0;
+    if (!this.#group.prefetch) {
+      // Claims in flight count as running, so that nothing is ever claimed without a slot for it.
+      const promised = [...this.clients.values()].reduce(
+        (sum, other) => sum + other.claiming + other.waiting.length,
+        0,
+      );
+      return this.#free(client, promised);
+    }
+    const ahead = Math.min(Math.floor(client.recentEnds(now)), MAX_PREFETCH);
+    // Waits until half is used up, so that claims come in batches.
+    if (client.waiting.length > ahead / 2) return 0;
+    return Math.max(this.#free(client), 0) + ahead;
+  }
+
+  #free(client: ClientSlots, promised = 0): number {
+    const { concurrency, clientConcurrency } = this.#group;
+    let running = promised;
+    let idleClients = 0;
+    for (const other of this.clients.values()) {
+      running += other.running;
+      if (other.running === 0 && other !== client) idleClients++;
+    }
+    // Once clients compete, the last slots are kept for those with nothing running, one that we have yet to
+    // meet included. Otherwise two hung clients would stop all the rest.
+    const competing = running > client.running;
+    const reserved = competing ? Math.min(idleClients + 1, concurrency >> 2) : 0;
+    const open = concurrency - running;
+    const allowed = client.running === 0 ? Math.max(open - reserved, Math.min(open, 1)) : open - reserved;
+    return Math.min(allowed, clientConcurrency - client.running);
+  }
+}

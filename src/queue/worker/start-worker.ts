@@ -1,0 +1,96 @@
+import { randomUUID } from "node:crypto";
+import { hostname } from "node:os";
+import { setTimeout as delay } from "node:timers/promises";
+import { repeat } from "../../db/repeat.ts";
+import type { Services } from "../../feature.ts";
+import { createBoss } from "../boss.ts";
+import type { JobDefinition } from "../job-definition.ts";
+import { ROSTER_INTERVAL_MS, removeWorker, reportWorker } from "../worker-roster.ts";
+import { readLanes } from "./claim-jobs.ts";
+import { ClaimWriter } from "./claim-writer.ts";
+import { Dispatcher } from "./dispatcher.ts";
+import { beatForJobs } from "./heartbeat.ts";
+import { jobRescuer } from "./job-rescuer.ts";
+
+// Also the poll for cancels, which must take effect within 2 s.
+const HEARTBEAT_MS = 500;
+const MAX_WAIT_FOR_SLOT_MS = 400;
+const MIN_POLL_MS = 20;
+const HAND_BACK_MS = 4000;
+
+export interface RunningWorker {
+  /** Stops claiming, lets running jobs finish within the grace period, and hands back the rest. */
+  stop(): Promise<void>;
+}
+
+export async function startWorker(services: Services, definitions: JobDefinition[]): Promise<RunningWorker> {
+  const { config, db, log, queue, clients, notifications } = services;
+  const kinds = definitions.map(({ kind }) => kind);
+  const identity = { id: randomUUID(), host: hostname(), pid: process.pid, kinds };
+  const staleAfterMs = config.jobs.worker_timeout_ms;
+  const heartbeatMs = Math.min(HEARTBEAT_MS, staleAfterMs / 5);
+
+  const boss = await createBoss(db, log, "work").start();
+  const writer = new ClaimWriter(db);
+  const dispatcher = new Dispatcher({
+    boss,
+    db,
+    log,
+    queue,
+    writer,
+    workerName: `${identity.host}:${identity.pid}`,
+    mustWait: (definition, clientName) => definition.waitsForClient === true && clients.isOnHold(clientName),
+  });
+
+  const poll = repeat("Polling for jobs", config.gateway.deferred_query_worker_poll_ms, log, async () => {
+    let nextDueMs = Number.POSITIVE_INFINITY;
+    for (const lane of await readLanes(db, kinds)) {
+      dispatcher.addLane(lane, queue.definitions.get(lane.kind) as JobDefinition);
+      if (lane.dueInMs === null) continue;
+      if (lane.dueInMs <= 0) dispatcher.wake(lane.name);
+      else nextDueMs = Math.min(nextDueMs, lane.dueInMs);
+    }
+    return Math.max(nextDueMs, MIN_POLL_MS);
+  });
+  notifications.on("athena_jobs_wake", (lane) => {
+    const isOurs = lane === "" || kinds.some((kind) => lane.startsWith(`${kind}/`));
+    if (isOurs && !dispatcher.wake(lane)) poll.trigger();
+  });
+  clients.on("change", () => dispatcher.dispatch());
+
+  const heartbeat = repeat("The heartbeat", heartbeatMs, log, async () => {
+    await beatForJobs(db, [...dispatcher.held], staleAfterMs);
+    dispatcher.releaseWaiting((job) => job.signal.aborted);
+  });
+  notifications.on("athena_jobs_cancel", heartbeat.trigger);
+
+  const chores = [
+    poll,
+    heartbeat,
+    repeat("Handing back", MAX_WAIT_FOR_SLOT_MS / 2, log, async () => {
+      const cutoff = performance.now() - MAX_WAIT_FOR_SLOT_MS;
+      dispatcher.releaseWaiting((job) => job.claimedAt < cutoff);
+    }),
+    repeat("Rescuing jobs", staleAfterMs / 15, log, jobRescuer(db, log, staleAfterMs, staleAfterMs / 3)),
+    repeat("Reporting in", ROSTER_INTERVAL_MS, log, () =>
+      reportWorker(db, {
+        ...identity,
+        running: dispatcher.running,
+        open_breakers: clients.withOpenBreaker(),
+      }),
+    ),
+  ];
+
+  return {
+    async stop() {
+      const drained = dispatcher.drain();
+      await Promise.race([drained, delay(config.jobs.shutdown_grace_ms, undefined, { ref: false })]);
+      for (const job of dispatcher.held) job.stop("shutdown");
+      await Promise.race([drained, delay(HAND_BACK_MS, undefined, { ref: false })]);
+      writer.giveUp();
+      await Promise.all([...chores.map((chore) => chore.stop()), boss.stop({ graceful: false })]);
+      // If this fails, the entry lapses by itself.
+      await removeWorker(db, identity.id).catch(() => {});
+    },
+  };
+}

@@ -1,0 +1,86 @@
+import type { z } from "zod";
+import type { QueryRequest } from "../../src/api/deferred.ts";
+import { backendName, endEarlierBackends } from "../../src/clients/attempt-backends.ts";
+import { ClientUnavailableError } from "../../src/clients/client.ts";
+import type { Services } from "../../src/feature.ts";
+import { defineJob, type JobDefinition, type SlotGroup } from "../../src/queue/job-definition.ts";
+import { Postponed } from "../../src/queue/job-error.ts";
+import { checkpoint, outcomeUnknown } from "./execution.ts";
+import { didCommit, type Executor } from "./executor.ts";
+import { presentResult } from "./present-result.ts";
+import type { StoredResult } from "./result-collector.ts";
+import { AttemptPages } from "./result-pages.ts";
+import { CommitInDoubt } from "./run-guarded.ts";
+
+const ASK_AGAIN_MS = 1000;
+
+/** A kind of request that comes down to SQL on a client. */
+export interface GatewayKind<Request> {
+  readonly kind: string;
+  readonly request: z.ZodType<Request>;
+  compile(request: Request): QueryRequest;
+}
+
+export function gatewayJob<Request>(
+  { config, clients, db }: Services,
+  executor: Executor,
+  slots: SlotGroup,
+  { kind, request, compile }: GatewayKind<Request>,
+): JobDefinition<Request, StoredResult> {
+  const limit = {
+    bytes: config.jobs.max_result_bytes,
+    advice: "Select less, or raise jobs.max_result_bytes.",
+  };
+  return defineJob({
+    kind,
+    payload: request,
+    slots,
+    maxAttempts: config.jobs.max_attempts,
+    timeoutMs: config.jobs.query_timeout_ms,
+    waitsForClient: true,
+    presentResult,
+
+    async run(payload, attempt) {
+      const client = clients.require(attempt.clientName);
+      if (clients.isOnHold(client.name)) throw new Postponed("The client is on hold.");
+      const pages = new AttemptPages(db, attempt);
+      try {
+        return await executor.run(client, compile(payload), {
+          purpose: "deferred",
+          backendName: backendName(attempt),
+          signal: attempt.signal,
+          limit,
+          pages,
+          saveCheckpoint: (saved) => attempt.saveCheckpoint(saved),
+          dropCheckpoint: () => attempt.dropCheckpoint(),
+        });
+      } catch (error) {
+        // The checkpoint and the pages stay, for `recover`.
+        if (error instanceof CommitInDoubt) throw new Postponed(error.message, ASK_AGAIN_MS);
+        pages.discard();
+        if (error instanceof ClientUnavailableError && client.breaker.open)
+          throw new Postponed(error.message);
+        throw error;
+      }
+    },
+
+    async recover(_payload, attempt, saved) {
+      const client = clients.find(attempt.clientName);
+      try {
+        if (client) await endEarlierBackends(client, attempt);
+        if (saved === undefined) return undefined;
+        const { commit } = checkpoint.parse(saved);
+        if (!commit) throw outcomeUnknown("it ran outside our transaction, and its worker was lost");
+        if (!client) throw outcomeUnknown("its client was removed before it could be asked");
+        if (!(await didCommit(client, commit.evidence))) return undefined;
+        attempt.log(
+          `Transaction ${commit.evidence.xid} of an earlier attempt had committed, so the SQL was not run again.`,
+        );
+        return commit.result;
+      } catch (error) {
+        // Failing now would claim that nothing was written, so the job waits for as long as it takes.
+        throw error instanceof ClientUnavailableError ? new Postponed(error.message, ASK_AGAIN_MS) : error;
+      }
+    },
+  });
+}

@@ -1,0 +1,110 @@
+import { hasSqlDetails, type Node, parseSync, type RawStmt } from "libpg-query";
+
+export interface PlannedStatement {
+  text: string;
+  /** Characters before it in the request, to correct the position of an error. */
+  offset: number;
+  /** The parser's name for it, such as `SelectStmt`. Empty if it was not parsed. */
+  type: string;
+}
+
+export interface SqlPlan {
+  statements: PlannedStatement[];
+  /**
+   * - `read`: one SELECT that shows no way of writing.
+   * - `maybe_write`: the server is asked whether it wrote.
+   * - `write`: treated as having written, whatever the server says.
+   * - `unguarded`: cannot run inside our transaction.
+   */
+  mode: "read" | "maybe_write" | "write" | "unguarded";
+  /** Why it cannot be run at all. */
+  refusal?: string;
+}
+
+const MODES: SqlPlan["mode"][] = ["read", "maybe_write", "write", "unguarded"];
+const READING = new Set(["SelectStmt", "ExplainStmt", "VariableShowStmt", "VariableSetStmt"]);
+const WRITING = new Set(["InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt", "intoClause"]);
+const SAVEPOINTS = new Set(["TRANS_STMT_SAVEPOINT", "TRANS_STMT_RELEASE", "TRANS_STMT_ROLLBACK_TO"]);
+
+/** Sent as one statement, for the server to run or to reject in its own words. */
+export function unparsedPlan(sql: string): SqlPlan {
+  return { statements: [{ text: sql, offset: 0, type: "" }], mode: "write" };
+}
+
+/** Splits SQL into statements and decides how to run them. libpg-query must be loaded. */
+export function planSql(sql: string): SqlPlan {
+  let parsed: RawStmt[];
+  try {
+    parsed = parseSync(sql).stmts ?? [];
+  } catch (error) {
+    // The server's grammar may differ from ours, so its verdict is the one that counts.
+    if (hasSqlDetails(error)) return unparsedPlan(sql);
+    throw error;
+  }
+  const nodes = parsed.map(({ stmt }) => stmt as Node);
+  const strictest = nodes.reduce(
+    (rank, node) => Math.max(rank, MODES.indexOf(modeOf(node))),
+    nodes.length > 1 ? 1 : 0,
+  );
+  return {
+    statements: split(sql, parsed),
+    mode: MODES[strictest] as SqlPlan["mode"],
+    refusal: nodes.length === 0 ? "The query holds no statement." : nodes.map(refusalOf).find(Boolean),
+  };
+}
+
+function typeOf(node: Node | undefined): string {
+  return Object.keys(node ?? {})[0] ?? "";
+}
+
+function split(sql: string, parsed: RawStmt[]): PlannedStatement[] {
+  if (parsed.length === 1) return [{ text: sql, offset: 0, type: typeOf(parsed[0]?.stmt) }];
+  // The parser counts bytes, and the server reports positions in characters.
+  const bytes = Buffer.from(sql);
+  let counted = 0;
+  let offset = 0;
+  return parsed.map(({ stmt, stmt_location: start = 0, stmt_len: length }) => {
+    for (; counted < start; counted++) if (((bytes[counted] as number) & 0xc0) !== 0x80) offset++;
+    return {
+      text: bytes.toString("utf8", start, length ? start + length : undefined),
+      offset,
+      type: typeOf(stmt),
+    };
+  });
+}
+
+function modeOf(node: Node): SqlPlan["mode"] {
+  if ("TransactionStmt" in node)
+    return SAVEPOINTS.has(node.TransactionStmt.kind ?? "") ? "maybe_write" : "unguarded";
+  // The rarer statements of this sort are found out when the server refuses them.
+  if ("VacuumStmt" in node && node.VacuumStmt.is_vacuumcmd) return "unguarded";
+  if ("IndexStmt" in node && node.IndexStmt.concurrent) return "unguarded";
+  if (!READING.has(typeOf(node))) return "write";
+
+  let mode: SqlPlan["mode"] = "SelectStmt" in node ? "read" : "maybe_write";
+  const pending: unknown[] = [node];
+  while (pending.length > 0) {
+    const branch = pending.pop() as Record<string, unknown>;
+    for (const key in branch) {
+      const child = branch[key];
+      if (WRITING.has(key) || child === "pg_notify") return "write";
+      if (key === "FuncCall" || key === "lockingClause") mode = "maybe_write";
+      if (typeof child === "object" && child !== null && key !== "A_Const") pending.push(child);
+    }
+  }
+  return mode;
+}
+
+function refusalOf(node: Node): string | undefined {
+  if ("CopyStmt" in node && node.CopyStmt.filename === undefined) return COPY_REFUSAL;
+  if ("VariableSetStmt" in node && node.VariableSetStmt.name === "client_encoding") {
+    const [value] = node.VariableSetStmt.args ?? [];
+    const encoding = value && "A_Const" in value ? value.A_Const.sval?.sval : "utf8";
+    if (!/^(utf-?8|unicode)$/i.test(encoding ?? ""))
+      return "client_encoding must stay UTF8: requests and results are Unicode.";
+  }
+  return undefined;
+}
+
+export const COPY_REFUSAL =
+  "COPY FROM STDIN and COPY TO STDOUT are not supported. Use INSERT, or SELECT and download the result as CSV.";

@@ -1,0 +1,23 @@
+import { RawJson } from "../../src/api/exact-json.ts";
+import { jsonRowEncoder } from "./encode-rows.ts";
+import type { TextRow } from "./encode-value.ts";
+import type { StoredResult } from "./result-collector.ts";
+
+export interface PresentedPage {
+  columns: { name: string; type: string }[];
+  rows: RawJson;
+  next_cursor: string | null;
+}
+
+/** The cursor names the claim, so that pages of two runs of a job are never mixed. */
+export function presentPage({ columns, more }: StoredResult, page: number, rows: TextRow[]): PresentedPage {
+  return {
+    columns: columns.map(({ name, type }) => ({ name, type })),
+    rows: new RawJson(`[${rows.map(jsonRowEncoder(columns)).join(",")}]`),
+    next_cursor: more && page < more.pages ? `${more.claim}-${page + 1}` : null,
+  };
+}
+
+export function presentResult(result: StoredResult): PresentedPage & { command: string; row_count: number } {
+  return { command: result.command, row_count: result.row_count, ...presentPage(result, 0, result.rows) };
+}
