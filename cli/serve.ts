@@ -5,6 +5,7 @@ import { UsageError } from "../src/config/usage-error.ts";
 import { defaultDataDir, startEmbedded } from "../src/embedded/start-embedded.ts";
 import { installSchemas } from "../src/queue/install.ts";
 import { features } from "./features.ts";
+import { limitMemory } from "./limit-memory.ts";
 import { type Role, startService } from "./service.ts";
 import { welcome } from "./welcome.ts";
 
@@ -56,6 +57,7 @@ export async function serve(command: string, role: Role, flags: ServeFlags): Pro
   const config = loadConfig(flags, process.env);
   const log = createLogger(config);
   const stopped = stopSignal(log);
+  limitMemory();
   if (command === "start" && config.loggingUri === undefined)
     return serveEmbedded(config, role, log, stopped);
 
