@@ -1,6 +1,7 @@
 import type { FeatureFactory } from "../src/feature.ts";
+import { backups } from "../workers/backup/index.ts";
 import { deferredRequests } from "../workers/deferred/index.ts";
 import { retention } from "../workers/retention/index.ts";
 
 /** A new job kind is a folder under workers/ and a line here. */
-export const features: FeatureFactory[] = [deferredRequests, retention];
+export const features: FeatureFactory[] = [deferredRequests, backups, retention];

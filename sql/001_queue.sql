@@ -73,6 +73,9 @@ CREATE TABLE athena_jobs.schedules (
   next_run_at timestamptz, -- null while disabled
   last_fired_at timestamptz,
   last_job_id uuid,
+  last_success_at timestamptz,
+  -- No occurrence up to here is still owed a good run.
+  covered_until timestamptz NOT NULL DEFAULT now(),
   last_skipped_at timestamptz,
   skipped_runs integer NOT NULL DEFAULT 0,
   created_at timestamptz NOT NULL DEFAULT now(),

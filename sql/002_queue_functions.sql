@@ -85,8 +85,8 @@ END $$;
 --   lost         the worker fell silent
 --   interrupted  the worker shut down
 --   released     never started, or has to wait; leaves no trace in the history
--- A ticket's data holds its failures, its losses, a checkpoint, a cancel request, and "untidy" while a
--- lost attempt may have left something running.
+-- A ticket's data holds its failures, its losses, a checkpoint, a cancel request, the claim that last
+-- took a turn at its client, and "untidy" while a lost attempt may have left something running.
 CREATE FUNCTION athena_jobs.settle_claims(batch json) RETURNS TABLE (job_id uuid, job_ending text)
 LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_hashjoin = off SET enable_mergejoin = off SET jit = off

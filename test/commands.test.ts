@@ -1,6 +1,7 @@
 import { rm } from "node:fs/promises";
 import { execa } from "execa";
 import { expect, onTestFinished, test } from "vitest";
+import { apiAt } from "./support/api.ts";
 import { createDatabase, scratchDirectory } from "./support/postgres.ts";
 import { runCommand, startProcess } from "./support/service.ts";
 import { until } from "./support/until.ts";
@@ -40,7 +41,7 @@ test("migrate can be run many times at once, and fails with status 1 when the da
   expect(down.stdout + down.stderr).not.toContain("hunter2");
 });
 
-test("start with nothing set prints commands that defer a query and show its rows", async () => {
+test("start with nothing set prints commands that defer a query and show its rows, and can back up and restore", async () => {
   const dataDir = await scratchDirectory();
   const env = { ATHENA_DATA_DIR: dataDir, ATHENA_KEY_12: undefined };
   const service = await startProcess(["start"], { env });
@@ -53,6 +54,15 @@ test("start with nothing set prints commands that defer a query and show its row
   const shell = async (command) => JSON.parse((await execa(command, { shell: true })).stdout).data;
   const { request_id } = await shell(defer);
   expect((await shell(read.replace("REQUEST_ID", request_id))).result.rows).toHaveLength(3);
+
+  const api = apiAt(service.url);
+  const asAdmin = { "x-api-key": /Admin key: +(\S+)/.exec(service.stdout())[1], "x-athena-client": "demo" };
+  const { key } = (await api.post("/admin/backups", { client_name: "demo" }, asAdmin)).data;
+  expect((await api.query("DROP TABLE orders CASCADE", asAdmin)).status).toBe(200);
+  expect((await api.post(`/admin/backups/${key}/restore`, { client_name: "demo" }, asAdmin)).status).toBe(
+    200,
+  );
+  expect((await api.query("SELECT FROM orders LIMIT 1", asAdmin)).data.row_count).toBe(1);
 
   expect(await runCommand(["start"], { env })).toMatchObject({
     status: 1,

@@ -33,3 +33,22 @@ groups:
         annotations:
           summary: Many deferred queries are failing
           description: "{{ $labels.instance }} failed more than 10 queries within 10 minutes."
+
+  - name: athena-backups
+    rules:
+      - alert: AthenaBackupFailed
+        expr: max by (client) (athena_jobs_backup_last_failed) == 1
+        for: 0m
+        labels:
+          severity: warning
+        annotations:
+          summary: A backup failed
+          description: "A backup of {{ $labels.client }} failed, and none has succeeded since."
+      - alert: AthenaBackupScheduleMissed
+        expr: max by (client) (athena_jobs_backup_missed_schedules) > 0
+        for: 15m
+        labels:
+          severity: critical
+        annotations:
+          summary: A scheduled backup is missing
+          description: "A schedule of {{ $labels.client }} has had no good backup since one was due."

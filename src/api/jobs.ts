@@ -21,6 +21,7 @@ export const jobProgress = z.object({
   stage: z.string(),
   percent: z.number().optional(),
   bytes: z.number().optional(),
+  updated_at: timestamp.optional(),
 });
 export type JobProgress = z.infer<typeof jobProgress>;
 

@@ -2,6 +2,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { z } from "zod";
 import type { Queryable } from "../db/connection.ts";
 import { isConnectionLoss, sqlState } from "../db/faults.ts";
+import { JobError } from "../queue/job-error.ts";
 import { type Client, ClientUnavailableError } from "./client.ts";
 
 const IN_THE_FUTURE = "22023";
@@ -109,19 +110,23 @@ function walPosition(lsn: string | null): bigint {
   return (BigInt(`0x${high}`) << 32n) + BigInt(`0x${low}`);
 }
 
+export function outcomeUnknown(why: string): JobError {
+  return new JobError("outcome_unknown", `It may or may not have taken effect: ${why}.`, {
+    hint: "Look at the data before you run it again.",
+  });
+}
+
 /**
- * Finds out what became of a transaction, ending it if it is still open.
- * Throws `ClientUnavailableError` while the server cannot say.
+ * Whether a transaction committed, after ending it if it is still open. Throws `ClientUnavailableError`
+ * while the server cannot be asked, and `outcome_unknown` if no one will ever be able to tell.
  */
-export async function resolveCommit(
-  client: Client,
-  evidence: CommitEvidence,
-): Promise<Exclude<CommitOutcome, { state: "in progress" }>> {
+export async function didCommit(client: Client, evidence: CommitEvidence): Promise<boolean> {
   const deadline = performance.now() + END_WAIT_MS;
   try {
     do {
       const outcome = judgeCommit(evidence, await askServer(client, evidence));
-      if (outcome.state !== "in progress") return outcome;
+      if (outcome.state === "unknown") throw outcomeUnknown(`${outcome.why} (transaction ${evidence.xid})`);
+      if (outcome.state !== "in progress") return outcome.state === "committed";
       await client.control(
         "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE backend_xid = $1::xid8::xid",
         [evidence.xid],
@@ -130,7 +135,7 @@ export async function resolveCommit(
     } while (performance.now() < deadline);
     throw new Error(`transaction ${evidence.xid} is still open`);
   } catch (error) {
-    throw error instanceof ClientUnavailableError ? error : new ClientUnavailableError(client.name, error);
+    throw error instanceof JobError ? error : new ClientUnavailableError(client.name, error);
   }
 }
 

@@ -1,3 +1,4 @@
+import { cancelRunningStatement } from "./connect.ts";
 import { Connection, type Queryable } from "./connection.ts";
 import { isConnectionLoss, StorageUnavailableError, sqlState } from "./faults.ts";
 import { Pool } from "./pool.ts";
@@ -60,6 +61,8 @@ export class Database implements Queryable {
     let connection: Connection | undefined;
     const timer = setTimeout(() => {
       deadline.abort(new Error(`no answer within ${timeoutMs} ms`));
+      // A backend that waits for a lock would not notice the closed socket, and they would pile up.
+      if (connection) void cancelRunningStatement(connection.client);
       connection?.destroy(deadline.signal.reason);
     }, timeoutMs);
     try {

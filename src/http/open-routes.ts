@@ -65,5 +65,5 @@ export function indexRoute(listRoutes: () => Route[]): Route {
 }
 
 export function publicPath(path: string): string {
-  return path.replace(/:(\w+)/g, "{$1}");
+  return path.replace(/[:*](\w+)/g, "{$1}");
 }

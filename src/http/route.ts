@@ -35,7 +35,7 @@ export type Answer = EnvelopedAnswer | RawAnswer;
 /** The schemas check each request, and describe the route in the OpenAPI document. */
 export interface Route<Params = unknown, Query = unknown, Headers = unknown, Body = unknown> {
   readonly method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
-  /** With `:name` for each parameter. */
+  /** With `:name` for each parameter, or `*name` for one that may hold slashes. */
   readonly path: string;
   readonly summary: string;
   readonly access: Access;

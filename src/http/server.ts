@@ -50,14 +50,12 @@ export function createServer({ config, log }: Services, routes: Route[]): Fastif
   server.removeAllContentTypeParsers();
   server.addContentTypeParser("*", { parseAs: "buffer" }, (_request, bytes, done) => done(null, bytes));
   server.setErrorHandler(refuse);
-  server.setNotFoundHandler((request, reply) =>
-    refuse(notFound(`route ${request.method} ${request.url.split("?")[0]}`), request, reply),
-  );
+  server.setNotFoundHandler((request, reply) => refuse(unknownRoute(request), request, reply));
 
   for (const route of routes) {
     server.route({
       method: route.method,
-      url: route.path,
+      url: route.path.replace(/\*.*/, "*"),
       // Before the body is read, so that a stranger cannot make us hold one.
       onRequest: route.access === "open" ? undefined : async (request) => checkKey(request),
       handler: async (request, reply) => send(reply, await answer(route, request, reply)),
@@ -71,7 +69,7 @@ function answer(route: Route, request: FastifyRequest, reply: FastifyReply): Pro
   if (request.url.includes("%00")) assertStorable("\u0000", "URL");
   const body = request.body instanceof Buffer ? parseJsonBody(request.body) : undefined;
   return route.handle({
-    params: route.params && check(route.params, request.params, "path"),
+    params: route.params && check(route.params, pathParams(route, request), "path"),
     // Probes and browsers add parameters of their own to the open routes.
     query: route.access === "open" ? query : check(route.query ?? nothing, query, "query string"),
     headers: route.headers && check(route.headers, request.headers, "header"),
@@ -87,6 +85,19 @@ function answer(route: Route, request: FastifyRequest, reply: FastifyReply): Pro
       return controller.signal;
     },
   });
+}
+
+/** The router's wildcard takes the whole rest of the path, so what follows a `*name` is matched here. */
+function pathParams({ path }: Route, request: FastifyRequest): unknown {
+  const rest = (request.params as { "*"?: string })["*"];
+  if (rest === undefined) return request.params;
+  const [, name = "", suffix = ""] = /\*(\w+)(.*)/.exec(path) ?? [];
+  if (!rest.endsWith(suffix)) throw unknownRoute(request);
+  return { [name]: rest.slice(0, rest.length - suffix.length) };
+}
+
+function unknownRoute({ method, url }: FastifyRequest): HttpError {
+  return notFound(`route ${method} ${url.split("?")[0]}`);
 }
 
 function check(schema: z.ZodType, input: unknown, where: string): unknown {

@@ -42,6 +42,8 @@ export interface JobDefinition<Payload = unknown, Result = unknown> {
   readonly timeoutMs?: number;
   /** Never run again by the queue itself, nor by a bulk requeue. */
   readonly runsOnce?: boolean;
+  /** Kinds that must not run for the same client at the same time, on any worker. Listing its own runs them in order. */
+  readonly excludes?: string[];
   /** Ended jobs are kept at least this long, even if `jobs.retention_days` is shorter. */
   readonly keepDays?: number;
   /** Stays queued while its client is frozen or its circuit breaker is open. */

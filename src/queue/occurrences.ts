@@ -3,13 +3,22 @@ import { Cron } from "croner";
 const DAY_MS = 86_400_000;
 
 /**
- * The first occurrence later than `after`, or null if there is none. Throws on a bad expression or zone.
- *
+ * The first occurrence later than `after`, or null if there is none. `cron` is one expression, or several
+ * separated by semicolons. Throws on a bad expression or zone.
+ */
+export function nextOccurrence(cron: string, timezone: string, after: Date): Date | null {
+  const times = cron
+    .split(";")
+    .flatMap((expression) => nextOfExpression(expression, timezone, after)?.getTime() ?? []);
+  return times.length > 0 ? new Date(Math.min(...times)) : null;
+}
+
+/**
  * croner works on wall-clock time here, and the zone is applied afterwards, to fix what a clock change
  * means: a time that is skipped runs as far past the gap as it was into it, and a time that comes twice
  * runs the first time, unless the expression covers every hour.
  */
-export function nextOccurrence(expression: string, timezone: string, after: Date): Date | null {
+function nextOfExpression(expression: string, timezone: string, after: Date): Date | null {
   const cron = new Cron(expression, { utcOffset: 0 });
   const offsetAt = zoneOffsets(timezone);
   const everyHour = coversEveryHour(expression);

@@ -33,7 +33,9 @@ export function scratchDirectory(): Promise<string> {
 }
 
 /** A server of the caller's own, to stop or crash. It keeps its port across restarts. */
-export async function startServer(options: { settings?: ServerSettings; programs?: ProgramSource } = {}) {
+export async function startServer(
+  options: { settings?: ServerSettings; programs?: ProgramSource; durable?: boolean } = {},
+) {
   const directory = await scratchDirectory();
   const port = await freePort();
   const password = randomBytes(16).toString("hex");
@@ -42,7 +44,7 @@ export async function startServer(options: { settings?: ServerSettings; programs
     port,
     password,
     programs: options.programs,
-    durable: false,
+    durable: options.durable ?? false,
   });
   const settings = { ...(await statementStatisticsSettings(cluster.server)), ...options.settings };
   const uri = cluster.uri("postgres");

@@ -1,7 +1,6 @@
 import pg from "pg";
 import { z } from "zod";
 import { commitEvidence } from "../../src/clients/commit-evidence.ts";
-import { JobError } from "../../src/queue/job-error.ts";
 import { parameterText } from "./bind-params.ts";
 import type { ColumnTypes } from "./column-types.ts";
 import { describeStep, type RowSink, type Step, step } from "./exchange.ts";
@@ -35,12 +34,6 @@ export interface Execution {
   readonly caller: Caller;
   readonly plan: SqlPlan;
   readonly params: (string | null)[];
-}
-
-export function outcomeUnknown(why: string): JobError {
-  return new JobError("outcome_unknown", `The SQL may or may not have taken effect: ${why}.`, {
-    hint: "Look at the data before you run it again.",
-  });
 }
 
 export async function bindParams(

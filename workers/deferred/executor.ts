@@ -1,10 +1,10 @@
 import type { QueryRequest } from "../../src/api/deferred.ts";
 import type { Client } from "../../src/clients/client.ts";
-import { type CommitEvidence, resolveCommit } from "../../src/clients/commit-evidence.ts";
+import { didCommit } from "../../src/clients/commit-evidence.ts";
 import { JobError } from "../../src/queue/job-error.ts";
 import { ColumnTypes } from "./column-types.ts";
 import { step } from "./exchange.ts";
-import { bindParams, type Caller, type Execution, outcomeUnknown } from "./execution.ts";
+import { bindParams, type Caller, type Execution } from "./execution.ts";
 import { Planner } from "./planner.ts";
 import type { StoredResult } from "./result-collector.ts";
 import { CommitInDoubt, runRead, runWrite } from "./run-guarded.ts";
@@ -12,13 +12,6 @@ import { runUnguarded } from "./run-unguarded.ts";
 import { DISCARD, Session } from "./session.ts";
 
 const START_OVER = [step("ROLLBACK"), DISCARD];
-
-/** Whether the transaction committed. Throws `outcome_unknown` if no one can tell, and `ClientUnavailableError` until the server can. */
-export async function didCommit(client: Client, evidence: CommitEvidence): Promise<boolean> {
-  const outcome = await resolveCommit(client, evidence);
-  if (outcome.state === "unknown") throw outcomeUnknown(`${outcome.why} (transaction ${evidence.xid})`);
-  return outcome.state === "committed";
-}
 
 /** Runs SQL on a client, for jobs and for requests that wait. */
 export class Executor {

@@ -1,18 +1,18 @@
 import type { z } from "zod";
 import type { QueryRequest } from "../../src/api/deferred.ts";
-import { backendName, endEarlierBackends } from "../../src/clients/attempt-backends.ts";
+import { backendName } from "../../src/clients/attempt-backends.ts";
 import { ClientUnavailableError } from "../../src/clients/client.ts";
+import { outcomeUnknown } from "../../src/clients/commit-evidence.ts";
+import { ASK_AGAIN_MS, recoverCommit } from "../../src/clients/recover-commit.ts";
 import type { Services } from "../../src/feature.ts";
 import { defineJob, type JobDefinition, type SlotGroup } from "../../src/queue/job-definition.ts";
 import { Postponed } from "../../src/queue/job-error.ts";
-import { checkpoint, outcomeUnknown } from "./execution.ts";
-import { didCommit, type Executor } from "./executor.ts";
+import { checkpoint } from "./execution.ts";
+import type { Executor } from "./executor.ts";
 import { presentResult } from "./present-result.ts";
 import type { StoredResult } from "./result-collector.ts";
 import { AttemptPages } from "./result-pages.ts";
 import { CommitInDoubt } from "./run-guarded.ts";
-
-const ASK_AGAIN_MS = 1000;
 
 /** A kind of request that comes down to SQL on a client. */
 export interface GatewayKind<Request> {
@@ -65,22 +65,11 @@ export function gatewayJob<Request>(
     },
 
     async recover(_payload, attempt, saved) {
-      const client = clients.find(attempt.clientName);
-      try {
-        if (client) await endEarlierBackends(client, attempt);
-        if (saved === undefined) return undefined;
-        const { commit } = checkpoint.parse(saved);
-        if (!commit) throw outcomeUnknown("it ran outside our transaction, and its worker was lost");
-        if (!client) throw outcomeUnknown("its client was removed before it could be asked");
-        if (!(await didCommit(client, commit.evidence))) return undefined;
-        attempt.log(
-          `Transaction ${commit.evidence.xid} of an earlier attempt had committed, so the SQL was not run again.`,
-        );
-        return commit.result;
-      } catch (error) {
-        // Failing now would claim that nothing was written, so the job waits for as long as it takes.
-        throw error instanceof ClientUnavailableError ? new Postponed(error.message, ASK_AGAIN_MS) : error;
-      }
+      const commit = saved === undefined ? undefined : checkpoint.parse(saved).commit;
+      const committed = await recoverCommit(clients, attempt, commit?.evidence);
+      if (saved !== undefined && !commit)
+        throw outcomeUnknown("it ran outside our transaction, and its worker was lost");
+      return committed ? commit?.result : undefined;
     },
   });
 }

@@ -1,14 +1,8 @@
+import { outcomeUnknown } from "../../src/clients/commit-evidence.ts";
 import { isConnectionLoss, messageOf } from "../../src/db/faults.ts";
 import { JobError, Stopped, toJobError } from "../../src/queue/job-error.ts";
 import { step } from "./exchange.ts";
-import {
-  type Execution,
-  finishResult,
-  locate,
-  newCollector,
-  outcomeUnknown,
-  statementSteps,
-} from "./execution.ts";
+import { type Execution, finishResult, locate, newCollector, statementSteps } from "./execution.ts";
 import type { StoredResult } from "./result-collector.ts";
 
 const COMMITS_AS_IT_GOES = new Set(["CallStmt", "DoStmt", ""]);

@@ -7,6 +7,7 @@ import {
   queryResult,
 } from "../../src/api/deferred.ts";
 import { type Client, ClientUnavailableError } from "../../src/clients/client.ts";
+import { outcomeUnknown } from "../../src/clients/commit-evidence.ts";
 import { sqlState } from "../../src/db/faults.ts";
 import type { Services } from "../../src/feature.ts";
 import { badRequest, HttpError } from "../../src/http/http-error.ts";
@@ -14,7 +15,6 @@ import { type Answer, defineRoute, type Route } from "../../src/http/route.ts";
 import type { JobDefinition } from "../../src/queue/job-definition.ts";
 import { JobError, toJobError } from "../../src/queue/job-error.ts";
 import { newJob } from "../../src/queue/queue.ts";
-import { outcomeUnknown } from "./execution.ts";
 import type { Executor } from "./executor.ts";
 import type { GatewayKind } from "./gateway-job.ts";
 import { presentResult } from "./present-result.ts";

@@ -117,7 +117,7 @@ export class ClaimWriter {
     await this.#db.query(
       `UPDATE athena_jobs.jobs SET progress = $4 WHERE id = (
          SELECT id FROM ${TICKETS} WHERE id = $1 AND name = $2 AND retry_count = $3 AND state::text = 'active' FOR SHARE)`,
-      [id, lane, claim, progress],
+      [id, lane, claim, { ...progress, updated_at: new Date() }],
     );
   }
 

@@ -8,10 +8,12 @@ import { JobError, Postponed, Stopped, storableText } from "../job-error.ts";
 import { type ClaimedJob, readPayload } from "./claim-jobs.ts";
 import type { ClaimWriter, Settlement, Verdict } from "./claim-writer.ts";
 import { judgeFailure } from "./judge-failure.ts";
+import { takeTurn } from "./take-turn.ts";
 
 const DEFAULT_MAX_ATTEMPTS = 3;
 // A job that takes its worker down each time must not do so for ever.
 const MAX_LOSSES = 10;
+const TURN_RETRY_MS = 1000;
 const MAX_LOG_LINES = 2000;
 const PROGRESS_INTERVAL_MS = 250;
 
@@ -149,6 +151,13 @@ export class HeldJob implements Attempt {
         "worker_lost",
         `The worker running this job died${times}, and the job took no effect. Requeue it to run it again.`,
       );
+    }
+
+    if (
+      definition.excludes &&
+      !(await takeTurn(this.#dependencies.db, job, this.clientName, definition.excludes).catch(() => false))
+    ) {
+      throw new Postponed("Another job has the client.", TURN_RETRY_MS);
     }
 
     const timeoutMs = job.timeoutMs ?? definition.timeoutMs;

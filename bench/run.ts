@@ -1,0 +1,35 @@
+import { cpus, totalmem } from "node:os";
+import { startServer } from "../test/support/postgres.ts";
+import { backup } from "./backup.ts";
+import type { Figure, Scenario } from "./harness.ts";
+import { largeResult } from "./large-result.ts";
+
+const scenarios: Record<string, Scenario> = { "large-result": largeResult, backup };
+
+process.env.AWS_EC2_METADATA_DISABLED = "true";
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(scenarios);
+const unknown = names.find((name) => !(name in scenarios));
+if (unknown) {
+  console.error(`There is no scenario "${unknown}". Choose from: ${Object.keys(scenarios).join(", ")}.`);
+  process.exit(2);
+}
+
+const server = await startServer({ durable: true, settings: { max_connections: "200" } });
+const figures: Figure[] = [];
+try {
+  for (const name of names) {
+    console.error(name);
+    figures.push(...(await scenarios[name](server)));
+  }
+} finally {
+  await server.remove();
+  console.log(
+    `\n${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}, PostgreSQL ${server.major}\n`,
+  );
+  console.log("| Measure | Result | Target | |\n|---|---|---|---|");
+  for (const { measure, result, target, met } of figures) {
+    console.log(
+      `| ${measure} | ${result} | ${target ?? ""} | ${target ? (met ? "met" : "**missed**") : ""} |`,
+    );
+  }
+}

@@ -1,0 +1,37 @@
+import { messageOf } from "../db/faults.ts";
+import { JobError } from "../queue/job-error.ts";
+
+export interface StoredObject {
+  key: string;
+  size: number;
+  modified: Date;
+}
+
+/** An object being written. It does not exist until `complete`. */
+export interface Upload {
+  readonly id: string;
+  write(chunks: AsyncIterable<Buffer>): Promise<void>;
+  complete(): Promise<void>;
+}
+
+/** Every method throws `StoreError` when the store fails. */
+export interface ObjectStore {
+  list(prefix: string): AsyncIterable<StoredObject>;
+  stat(key: string): Promise<StoredObject | undefined>;
+  read(key: string, signal: AbortSignal): AsyncIterable<Buffer>;
+  readText(key: string): Promise<string | undefined>;
+  writeText(key: string, text: string): Promise<void>;
+  /** Succeeds if there is no such object. */
+  remove(key: string): Promise<void>;
+  startUpload(key: string, signal: AbortSignal): Promise<Upload>;
+  /** Discards an unfinished upload, or without an id all those of the key. Succeeds if there is none. */
+  abortUpload(key: string, id: string | undefined): Promise<void>;
+  /** An address that needs no key, where the store has such a thing. */
+  presign?(key: string, seconds: number): Promise<string>;
+}
+
+export class StoreError extends JobError {
+  constructor(action: string, cause: unknown, passing = true) {
+    super("store_unavailable", `The backup store failed to ${action}: ${messageOf(cause)}`, { passing });
+  }
+}

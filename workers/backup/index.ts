@@ -1,0 +1,55 @@
+import { type Repeating, repeat } from "../../src/db/repeat.ts";
+import type { Feature, Services } from "../../src/feature.ts";
+import { newJob } from "../../src/queue/queue.ts";
+import type { ScheduleType } from "../../src/queue/scheduler.ts";
+import { archiveRoutes } from "./archive-routes.ts";
+import { lazyArchives } from "./archives.ts";
+import { backupJob } from "./backup-job.ts";
+import { backupJobRoutes } from "./job-routes.ts";
+import { Leftovers } from "./leftovers.ts";
+import { backupMetrics } from "./metrics.ts";
+import { restoreJob } from "./restore-job.ts";
+import { SCHEDULE_TYPE, scheduleSettings } from "./schedule-records.ts";
+import { scheduleRoutes } from "./schedule-routes.ts";
+
+const SWEEP_INTERVAL_MS = 10_000;
+
+export function backups(services: Services): Feature {
+  const { store } = services.config.backup;
+  const openArchives = lazyArchives(store);
+  const leftovers = new Leftovers(services, openArchives);
+  const backup = backupJob(services, openArchives, leftovers);
+  const restore = restoreJob(services, openArchives);
+  let sweeps: Repeating | undefined;
+
+  const scheduled: ScheduleType = {
+    type: SCHEDULE_TYPE,
+    jobs({ id, settings }) {
+      const { client_name, label = null, verify = false, owner } = scheduleSettings.parse(settings);
+      return [
+        newJob(
+          backup,
+          { label, verify, recovery_strategy: "none", schedule: { id, owner } },
+          { clientName: client_name },
+        ),
+      ];
+    },
+  };
+
+  return {
+    jobs: [backup, restore],
+    routes: [
+      ...archiveRoutes(services, openArchives, { backup, restore }),
+      ...backupJobRoutes(services, openArchives),
+      ...scheduleRoutes(services, openArchives),
+    ],
+    schedules: [scheduled],
+    collectMetrics: backupMetrics(services),
+    async start() {
+      if (store)
+        sweeps ??= repeat("Clearing leftovers", SWEEP_INTERVAL_MS, services.log, () => leftovers.sweep());
+    },
+    // A sweep can be repeated, so one that waits on a stalled store need not hold up the exit.
+    stop: async () => void sweeps?.stop(),
+  };
+}

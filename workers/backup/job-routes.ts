@@ -1,0 +1,111 @@
+import { z } from "zod";
+import { backupJob, backupJobDetail, backupJobsQuery } from "../../src/api/backups.ts";
+import { serialId } from "../../src/api/common.ts";
+import type { Services } from "../../src/feature.ts";
+import { HttpError, notFound } from "../../src/http/http-error.ts";
+import { cancelJob, cancelMessage } from "../../src/http/job-actions.ts";
+import { defineRoute, type Route } from "../../src/http/route.ts";
+import { type JobRecord, listJobs, readJobTrail } from "../../src/queue/read-jobs.ts";
+import type { OpenArchives } from "./archives.ts";
+import { BACKUP_KINDS, findJobId, presentJobs } from "./job-records.ts";
+
+const PRESIGN_SECONDS = 900;
+const path = "/admin/backups/jobs";
+
+export function backupJobRoutes({ db, queue, config }: Services, openArchives: OpenArchives): Route[] {
+  const one = { access: "admin", params: z.object({ id: serialId }) } as const;
+  const bucket = config.backup.store?.type === "s3" ? config.backup.store.bucket : null;
+  const present = async (job: JobRecord): Promise<z.infer<typeof backupJob> | undefined> =>
+    (await presentJobs(db, [job], bucket))[0];
+
+  async function find(number: number): Promise<JobRecord> {
+    const id = await findJobId(db, number);
+    const job = id && (await queue.read(id));
+    if (!job) throw notFound(`backup or restore job ${number}`);
+    return job;
+  }
+
+  return [
+    defineRoute({
+      method: "GET",
+      path,
+      summary: "List backup and restore jobs, newest first",
+      access: "admin",
+      query: backupJobsQuery,
+      responses: { 200: z.object({ jobs: z.array(backupJob) }) },
+      async handle({ query: { job_type, status, client_name, limit } }) {
+        const selection = {
+          kinds: job_type ? [job_type] : BACKUP_KINDS,
+          clientName: client_name,
+          status: status === "pending" ? "queued" : status,
+        } as const;
+        return {
+          message: "Jobs listed",
+          data: { jobs: await presentJobs(db, await listJobs(db, selection, limit), bucket) },
+        };
+      },
+    }),
+    defineRoute({
+      ...one,
+      method: "GET",
+      path: `${path}/:id`,
+      summary: "A backup or restore job with its log",
+      responses: { 200: backupJobDetail },
+      async handle({ params }) {
+        const job = await find(params.id);
+        return {
+          message: "Job loaded",
+          data: { ...(await present(job)), logs: (await readJobTrail(db, job.id))?.logs ?? [] },
+        };
+      },
+    }),
+    defineRoute({
+      ...one,
+      method: "DELETE",
+      path: `${path}/:id`,
+      summary: "Delete the record of an ended job, keeping its archive",
+      responses: { 200: z.object({ id: z.number() }) },
+      async handle({ params: { id } }) {
+        const job = await find(id);
+        const deleted = await db.query(
+          "DELETE FROM athena_jobs.jobs WHERE id = $1 AND outcome <> 'live' RETURNING id",
+          [job.id],
+        );
+        if (deleted.length === 0)
+          throw new HttpError(400, "job_active", `Job ${id} is still pending or running. Cancel it first.`);
+        return { message: "Job deleted", data: { id } };
+      },
+    }),
+    defineRoute({
+      ...one,
+      method: "POST",
+      path: `${path}/:id/cancel`,
+      summary: "Cancel a pending or running backup or restore",
+      responses: { 200: backupJob },
+      async handle({ params: { id } }) {
+        const job = await cancelJob(queue, await find(id)).catch((error) => {
+          // The gateway answers 400 here.
+          throw error.code === "job_ended"
+            ? new HttpError(400, error.code, `Job ${id} has already ended.`)
+            : error;
+        });
+        return { message: cancelMessage(job), data: await present(job) };
+      },
+    }),
+    defineRoute({
+      ...one,
+      method: "GET",
+      path: `${path}/:id/s3-open`,
+      summary: "A presigned address of the job's archive, good for 15 minutes",
+      responses: { 200: z.object({ url: z.string() }) },
+      async handle({ params: { id } }) {
+        const { store } = await openArchives();
+        const key = (await present(await find(id)))?.s3_key;
+        if (!key || !(await store.stat(key))) throw notFound(`archive for job ${id}`);
+        if (!store.presign)
+          throw new HttpError(400, "not_s3", "The store is a directory. Use /admin/backups/{key}/download.");
+        return { message: "Address signed", data: { url: await store.presign(key, PRESIGN_SECONDS) } };
+      },
+    }),
+  ];
+}

@@ -1,0 +1,80 @@
+import { setTimeout as delay } from "node:timers/promises";
+import pg from "pg";
+import { messageOf } from "../../src/db/faults.ts";
+import type { Services } from "../../src/feature.ts";
+import { TICKETS } from "../../src/queue/boss.ts";
+import type { Attempt } from "../../src/queue/job-definition.ts";
+import type { OpenArchives } from "./archives.ts";
+import { MANIFEST_SUFFIX } from "./manifest.ts";
+
+const DROP_TIMEOUT_MS = 120_000;
+// A cancel must not wait long for a store that hangs. The sweep finishes what this does not.
+const CLEAR_WAIT_MS = 1500;
+
+export interface Leftover {
+  type: "upload" | "database";
+  name: string;
+  upload_id?: string | null;
+  client_name: string;
+}
+
+/** Keeps track of uploads and scratch databases, so that each is cleared whatever happens to its job. */
+export class Leftovers {
+  readonly #services: Services;
+  readonly #openArchives: OpenArchives;
+
+  constructor(services: Services, openArchives: OpenArchives) {
+    this.#services = services;
+    this.#openArchives = openArchives;
+  }
+
+  /** Call it before making the thing. */
+  async track({ type, name, upload_id, client_name }: Leftover, { jobId, claim }: Attempt): Promise<void> {
+    await this.#services.db.query(
+      `INSERT INTO athena_jobs.backup_leftovers (type, name, upload_id, job_id, claim, client_name) VALUES ($1, $2, $3, $4, $5, $6)
+       ON CONFLICT (type, name) DO UPDATE SET upload_id = excluded.upload_id`,
+      [type, name, upload_id, jobId, claim, client_name],
+    );
+  }
+
+  /** Never throws: what cannot be cleared now is left to the sweep. */
+  async clear(leftover: Leftover, attempt: Attempt): Promise<void> {
+    const cleared = this.#clear(leftover).catch((error) =>
+      attempt.log(`${leftover.name} will be cleared later. ${messageOf(error)}`),
+    );
+    await (attempt.signal.aborted ? Promise.race([cleared, delay(CLEAR_WAIT_MS)]) : cleared);
+  }
+
+  /** Clears what belongs to attempts that are over. */
+  async sweep(): Promise<void> {
+    const { db, log } = this.#services;
+    const abandoned = await db.query<Leftover>(
+      `SELECT * FROM athena_jobs.backup_leftovers leftover WHERE NOT EXISTS (
+         SELECT FROM athena_jobs.jobs j JOIN ${TICKETS} t ON t.name = j.lane AND t.id = j.id
+         WHERE j.id = leftover.job_id AND t.state = 'active' AND t.retry_count = leftover.claim)`,
+    );
+    for (const leftover of abandoned) {
+      await this.#clear(leftover).catch((error) =>
+        log.warn(`${leftover.name} is not cleared yet. ${messageOf(error)}`),
+      );
+    }
+  }
+
+  async #clear({ type, name, upload_id, client_name }: Leftover): Promise<void> {
+    const { clients, db, log } = this.#services;
+    const client = clients.find(client_name);
+    if (type === "upload") {
+      const { store } = await this.#openArchives();
+      await store.abortUpload(name, upload_id ?? undefined);
+      if (!(await store.stat(name))) await store.remove(name + MANIFEST_SUFFIX);
+    } else if (client) {
+      await client.use(AbortSignal.timeout(DROP_TIMEOUT_MS), async (connection) => {
+        await connection.query("SET statement_timeout = 0");
+        await connection.query(`DROP DATABASE IF EXISTS ${pg.escapeIdentifier(name)} WITH (FORCE)`);
+      });
+    } else {
+      log.warn(`Drop the scratch database ${name} by hand: its client "${client_name}" is gone.`);
+    }
+    await db.query("DELETE FROM athena_jobs.backup_leftovers WHERE type = $1 AND name = $2", [type, name]);
+  }
+}

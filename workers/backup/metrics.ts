@@ -1,0 +1,53 @@
+import type { QueueState } from "../../src/api/jobs.ts";
+import type { Services } from "../../src/feature.ts";
+import { addGauge } from "../../src/metrics/gauge.ts";
+import { hasMissed, readSchedules } from "./schedule-records.ts";
+
+interface ClientBackups {
+  client: string;
+  succeeded: number;
+  size_bytes: number;
+  failed: boolean;
+}
+
+/** Read from the database, so that they are the same on every process and survive restarts. */
+export function backupMetrics({
+  metrics,
+  db,
+  clients,
+}: Services): (queues: QueueState[] | undefined) => Promise<void> {
+  const gauge = (name: string, help: string) =>
+    addGauge(metrics, `athena_jobs_backup_${name}`, help, ["client"]);
+  const succeeded = gauge("last_success_timestamp_seconds", "When the last good backup ended, or 0.");
+  const size = gauge("last_size_bytes", "Size of the last good backup.");
+  const failed = gauge("last_failed", "1 if a backup has failed since the last good one.");
+  const missed = gauge("missed_schedules", "Schedules with no good backup since one was due.");
+
+  return async (queues) => {
+    if (!queues) return;
+    const schedules = await readSchedules(db);
+    // A schedule whose client is gone fails too, and that must not go unseen.
+    const names = new Set([
+      ...clients.all().map(({ name }) => name),
+      ...schedules.map(({ settings }) => settings.client_name),
+    ]);
+    const rows = await db.query<ClientBackups>(
+      `SELECT client, coalesce(date_part('epoch', good.completed_at), 0) AS succeeded, coalesce(size_bytes, 0) AS size_bytes,
+              coalesce((SELECT completed_at FROM athena_jobs.jobs WHERE kind = 'backup' AND client_name = client AND outcome = 'failed'
+                        ORDER BY number DESC LIMIT 1) > coalesce(good.completed_at, '-infinity'), false) AS failed
+       FROM unnest($1::text[]) client LEFT JOIN athena_jobs.last_good_backups good ON good.client_name = client`,
+      [[...names]],
+    );
+    for (const series of [succeeded, size, failed, missed]) series.reset();
+    for (const { client, ...backups } of rows) {
+      succeeded.set({ client }, backups.succeeded);
+      size.set({ client }, backups.size_bytes);
+      failed.set({ client }, Number(backups.failed));
+      missed.set(
+        { client },
+        schedules.filter((schedule) => schedule.settings.client_name === client && hasMissed(schedule))
+          .length,
+      );
+    }
+  };
+}

@@ -1,0 +1,84 @@
+import { createInterface } from "node:readline";
+import type { Readable, Writable } from "node:stream";
+import { execa } from "execa";
+import type { PostgresProgram } from "../../src/db/postgres-programs.ts";
+import type { Attempt } from "../../src/queue/job-definition.ts";
+import { JobError } from "../../src/queue/job-error.ts";
+
+const LINES_IN_ERROR = 6;
+const KILL_AFTER_MS = 1000;
+// Its input is a pipe from this process, which closes however this process dies.
+const LIFELINE = 'read -r _; kill "$1" && sleep 1 && kill -9 "$1"';
+
+export interface Tool {
+  stdin: Writable;
+  stdout: Readable;
+  /** Rejects, in the tool's own words, unless it exits with status 0. */
+  succeeded: Promise<void>;
+  /** Ends the tool if it is still running, and waits for that. */
+  stop(): Promise<void>;
+}
+
+/** Starts pg_dump or pg_restore. Its stderr becomes the job's log, and it does not outlive this process. */
+export function startTool(
+  name: string,
+  program: PostgresProgram,
+  args: string[],
+  attempt: Attempt,
+  env: NodeJS.ProcessEnv = {},
+): Tool {
+  const inherited = Object.entries(process.env).filter(
+    ([variable]) => !/^(ATHENA_|AWS_|POSTGRES_)/.test(variable),
+  );
+  // Detached, so that Ctrl-C reaches only us and the job gets its grace period.
+  const options = { detached: true, buffer: false, reject: false, extendEnv: false } as const;
+  const child = execa(program.path, args, {
+    ...options,
+    // Its messages are matched, so they must not be translated.
+    env: { ...Object.fromEntries(inherited), LC_ALL: "C", ...env },
+    forceKillAfterDelay: KILL_AFTER_MS,
+  });
+  const lifeline =
+    child.pid === undefined
+      ? undefined
+      : execa("/bin/sh", ["-c", LIFELINE, "sh", String(child.pid)], {
+          ...options,
+          env: { PATH: process.env.PATH },
+        });
+  child.once("exit", () => lifeline?.kill("SIGKILL"));
+
+  const lastLines: string[] = [];
+  createInterface({ input: child.stderr }).on("line", (line) => {
+    attempt.log(line);
+    if (lastLines.push(line) > LINES_IN_ERROR) lastLines.shift();
+  });
+
+  const end = (): void => {
+    child.kill();
+    // Unread output would keep the result from settling.
+    child.stdout.destroy();
+    child.stdin.destroy();
+  };
+  attempt.signal.addEventListener("abort", end);
+  if (attempt.signal.aborted) end();
+  const succeeded = child.then(({ exitCode, signal, code }) => {
+    attempt.signal.removeEventListener("abort", end);
+    attempt.signal.throwIfAborted();
+    if (exitCode === 0) return;
+    throw new JobError(
+      `${name}_failed`,
+      lastLines.join("\n") ||
+        `${name} ${program.major} ended with ${signal ?? code ?? `status ${exitCode}`}.`,
+    );
+  });
+  const ended = succeeded.catch(() => {});
+  return {
+    stdin: child.stdin,
+    stdout: child.stdout,
+    succeeded,
+    stop() {
+      end();
+      return ended;
+    },
+  };
+}
