@@ -1,3 +1,4 @@
+import { EventEmitter } from "node:events";
 import type { AddressInfo } from "node:net";
 import { setTimeout as delay } from "node:timers/promises";
 import type { Logger } from "pino";
@@ -7,6 +8,7 @@ import type { Config } from "../src/config/config.ts";
 import { UsageError } from "../src/config/usage-error.ts";
 import { Database } from "../src/db/database.ts";
 import { messageOf, StorageUnavailableError } from "../src/db/faults.ts";
+import { GatewayTables } from "../src/db/gateway-table.ts";
 import { Notifications } from "../src/db/notifications.ts";
 import { repeat } from "../src/db/repeat.ts";
 import type { Feature, FeatureFactory, Services } from "../src/feature.ts";
@@ -61,7 +63,17 @@ export async function startService({
   const queue = new Queue(db, notifications, log);
   const clients = new ClientRegistry(config.jobs.client_concurrency, log);
   clients.replace([{ name: LOGGING_CLIENT, uri: config.loggingUri }, ...config.clients]);
-  const services: Services = { config, log, db, notifications, queue, clients, metrics: new Registry() };
+  const services: Services = {
+    config,
+    log,
+    db,
+    notifications,
+    queue,
+    clients,
+    gatewayTables: new GatewayTables(db),
+    requests: new EventEmitter(),
+    metrics: new Registry(),
+  };
 
   const features = factories.map((create) => create(services));
   for (const job of features.flatMap(({ jobs }) => jobs ?? [])) queue.definitions.set(job.kind, job);

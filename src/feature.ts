@@ -4,11 +4,13 @@ import type { QueueState } from "./api/jobs.ts";
 import type { ClientRegistry } from "./clients/registry.ts";
 import type { Config } from "./config/config.ts";
 import type { Database } from "./db/database.ts";
+import type { GatewayTables } from "./db/gateway-table.ts";
 import type { Notifications } from "./db/notifications.ts";
 import type { Route } from "./http/route.ts";
 import type { JobDefinition } from "./queue/job-definition.ts";
 import type { Queue } from "./queue/queue.ts";
 import type { ScheduleType } from "./queue/scheduler.ts";
+import type { ServedRequests } from "./served-request.ts";
 
 /** What a process gives each feature. */
 export interface Services {
@@ -18,6 +20,8 @@ export interface Services {
   readonly notifications: Notifications;
   readonly queue: Queue;
   readonly clients: ClientRegistry;
+  readonly gatewayTables: GatewayTables;
+  readonly requests: ServedRequests;
   readonly metrics: Registry;
 }
 

@@ -22,6 +22,12 @@ export const serialId = integerText(1, Number.MAX_SAFE_INTEGER);
 
 export const clientName = z.string().min(1).max(255);
 
+/** The gateway's paging for its admin lists. */
+export const pageQuery = z.strictObject({
+  limit: integerText(1, 500).default(100),
+  offset: integerText(0, Number.MAX_SAFE_INTEGER).default(0),
+});
+
 export const errorEnvelope = z.object({
   status: z.literal("error"),
   message: z.string(),

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import type { JobProgress } from "../api/jobs.ts";
+import type { JobErrorBody, JobProgress } from "../api/jobs.ts";
 
 /** One try at a job, as its definition sees it. */
 export interface Attempt {
@@ -22,6 +22,14 @@ export interface Attempt {
   saveCheckpoint(checkpoint: unknown): Promise<void>;
   /** Declares that the step behind the saved checkpoint is known not to have happened. */
   dropCheckpoint(): void;
+}
+
+export interface JobEnd {
+  jobId: string;
+  clientName: string;
+  status: "completed" | "failed" | "cancelled";
+  error: JobErrorBody | undefined;
+  ranMs: number;
 }
 
 /** Kinds that share a group share its slots in each worker process. */
@@ -57,6 +65,8 @@ export interface JobDefinition<Payload = unknown, Result = unknown> {
    * checkpoint. Clears up after that attempt, and returns its result if it turns out to have succeeded.
    */
   recover?(payload: Payload, attempt: Attempt, checkpoint: unknown): Promise<Result | undefined>;
+  /** Called by the worker that ran the job, once its outcome is stored. */
+  ended?(payload: Payload, end: JobEnd): void;
   /** The stored result as the API shows it. */
   presentResult?(result: Result): unknown;
 }

@@ -1,13 +1,13 @@
 import { type QueryRequest, queryRequest } from "../../src/api/deferred.ts";
 import type { Feature, Services } from "../../src/feature.ts";
 import { Executor } from "./executor.ts";
-import { gatewayJob } from "./gateway-job.ts";
+import { type GatewayKind, gatewayJob } from "./gateway-job.ts";
 import { deferredMetrics } from "./metrics.ts";
 import { QueueCapacity } from "./queue-capacity.ts";
 import { requestRoutes } from "./request-routes.ts";
-import { type Submission, submitRoute } from "./submit-route.ts";
+import { submitRoute } from "./submit-route.ts";
 
-const query: Submission<QueryRequest> = {
+const query: GatewayKind<QueryRequest> = {
   kind: "gateway_query",
   method: "POST",
   path: "/gateway/query",

@@ -10,13 +10,13 @@ import { type Client, ClientUnavailableError } from "../../src/clients/client.ts
 import { outcomeUnknown } from "../../src/clients/commit-evidence.ts";
 import { sqlState } from "../../src/db/faults.ts";
 import type { Services } from "../../src/feature.ts";
-import { badRequest, HttpError } from "../../src/http/http-error.ts";
+import { badRequest, HttpError, toHttpError } from "../../src/http/http-error.ts";
 import { type Answer, defineRoute, type Route } from "../../src/http/route.ts";
 import type { JobDefinition } from "../../src/queue/job-definition.ts";
 import { JobError, toJobError } from "../../src/queue/job-error.ts";
 import { newJob } from "../../src/queue/queue.ts";
 import type { Executor } from "./executor.ts";
-import type { GatewayKind } from "./gateway-job.ts";
+import { type GatewayKind, served } from "./gateway-job.ts";
 import { presentResult } from "./present-result.ts";
 import type { QueueCapacity } from "./queue-capacity.ts";
 import type { StoredResult } from "./result-collector.ts";
@@ -31,12 +31,6 @@ const DEFERRED_ONLY = [
   "x-athena-max-attempts",
 ] as const;
 
-export interface Submission<Request> extends GatewayKind<Request> {
-  readonly method: Route["method"];
-  readonly path: string;
-  readonly summary: string;
-}
-
 export interface SubmitDependencies {
   services: Services;
   executor: Executor;
@@ -45,10 +39,11 @@ export interface SubmitDependencies {
 
 /** The route that runs a request at once, or queues it when it carries `X-Athena-Defer`. */
 export function submitRoute<Request>(
-  { services: { clients, config, queue }, executor, capacity }: SubmitDependencies,
-  { method, path, summary, request, compile }: Submission<Request>,
+  { services: { clients, config, queue, requests }, executor, capacity }: SubmitDependencies,
+  gateway: GatewayKind<Request>,
   definition: JobDefinition<Request, StoredResult>,
 ): Route {
+  const { method, path, summary, request, compile } = gateway;
   const limit =
     config.jobs.max_result_bytes <= MAX_IMMEDIATE_BYTES
       ? { bytes: config.jobs.max_result_bytes, advice: "Select less, or raise jobs.max_result_bytes." }
@@ -105,10 +100,13 @@ export function submitRoute<Request>(
       timeoutMs,
     );
     hangUp.addEventListener("abort", () => controller.abort(hangUp.reason));
+    const requestId = randomUUID();
+    const startedAt = performance.now();
+    let failure: { status: number; code: string } | undefined;
     try {
       const result = await executor.run(client, compile(body), {
         purpose: "immediate",
-        backendName: `athena-jobs ${randomUUID()}`,
+        backendName: `athena-jobs ${requestId}`,
         signal: controller.signal,
         limit,
         saveCheckpoint: async () => {},
@@ -116,10 +114,17 @@ export function submitRoute<Request>(
       });
       return { message: "Query executed", data: presentResult(result) };
     } catch (error) {
-      if (error instanceof CommitInDoubt)
-        throw outcomeUnknown("the connection was lost during COMMIT, and the client is still unreachable");
-      throw sqlState(error) ? toJobError(error) : error;
+      const cause = explain(error);
+      failure = toHttpError(cause) ?? { status: 500, code: "internal_error" };
+      throw cause;
     } finally {
+      const run = {
+        requestId,
+        clientName: client.name,
+        deferred: false,
+        durationMs: performance.now() - startedAt,
+      };
+      requests.emit("served", served(gateway, body, run, failure));
       clearTimeout(timer);
     }
   }
@@ -142,4 +147,10 @@ export function submitRoute<Request>(
         : runNow(client, body, headers, hangUp());
     },
   });
+}
+
+function explain(error: unknown): unknown {
+  if (error instanceof CommitInDoubt)
+    return outcomeUnknown("the connection was lost during COMMIT, and the client is still unreachable");
+  return sqlState(error) ? toJobError(error) : error;
 }

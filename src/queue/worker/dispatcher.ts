@@ -154,6 +154,8 @@ export class Dispatcher {
         log.warn({ job_id: held.jobId, kind }, "The job was no longer held by this worker");
       } else if (ending !== "released") {
         if (ending !== "lost" && ending !== "interrupted") queue.emit("job", kind, ending);
+        if (ending === "completed" || ending === "failed" || ending === "cancelled")
+          held.reportEnd(ending, settlement.error);
         // The error's text can quote users' data, so it stays in the job record.
         const fields = {
           job_id: held.jobId,

@@ -3,7 +3,7 @@ import { parseExactJson } from "../../api/exact-json.ts";
 import type { JobProgress } from "../../api/jobs.ts";
 import type { Database } from "../../db/database.ts";
 import { messageOf, StorageUnavailableError, sqlState } from "../../db/faults.ts";
-import type { Attempt, JobDefinition } from "../job-definition.ts";
+import type { Attempt, JobDefinition, JobEnd } from "../job-definition.ts";
 import { JobError, Postponed, Stopped, storableText } from "../job-error.ts";
 import { type ClaimedJob, readPayload } from "./claim-jobs.ts";
 import type { ClaimWriter, Settlement, Verdict } from "./claim-writer.ts";
@@ -33,6 +33,8 @@ export class HeldJob implements Attempt {
   readonly #dependencies: HeldJobDependencies;
   readonly #controller = new AbortController();
   #unresolved: boolean;
+  #payload: unknown;
+  #ranMs = 0;
   #loggedLines = 0;
   #lastLogWrite: Promise<void> | undefined;
   #progressWrites: Promise<void> | undefined;
@@ -128,15 +130,29 @@ export class HeldJob implements Attempt {
         runsOnce: this.definition.runsOnce === true,
       }),
     );
+    this.#ranMs = performance.now() - this.claimedAt - waited;
     if (this.#progress || this.#lastLogWrite) await this.#flush();
     const worker = this.#dependencies.workerName;
     return { id, lane, claim, worker, waited_ms: waited, resolved: !this.#unresolved, ...verdict };
+  }
+
+  reportEnd(status: JobEnd["status"], error: JobEnd["error"]): void {
+    const { jobId, clientName } = this;
+    if (this.#payload !== undefined)
+      this.definition.ended?.(this.#payload, {
+        jobId,
+        clientName,
+        status,
+        error,
+        ranMs: Math.max(this.#ranMs, 0),
+      });
   }
 
   async #attempt(): Promise<Verdict> {
     const { definition, job } = this;
     const text = job.payload ?? (await readPayload(this.#dependencies.db, job.id));
     const payload = definition.payload.parse(parseExactJson(text));
+    if (definition.ended) this.#payload = payload;
 
     if (this.#unresolved) {
       const result = await this.#recover(payload);

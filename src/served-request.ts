@@ -1,0 +1,22 @@
+import type { EventEmitter } from "node:events";
+
+/** A gateway request that this process has run to its end, at once or as a job. */
+export interface ServedRequest {
+  requestId: string;
+  clientName: string;
+  method: string;
+  path: string;
+  /** `query`, `fetch`, `insert`, `update`, `delete` or `rpc`. */
+  operation: string;
+  tableName: string | undefined;
+  deferred: boolean;
+  /** For a job, the status that it would have had at once. A cancelled one is 499. */
+  statusCode: number;
+  errorCode: string | undefined;
+  durationMs: number;
+  /** Without its parameters. It may still hold users' values as literals. */
+  sql: string;
+}
+
+/** How features hear of each other's requests. Listeners run on the request's path, so they only buffer. */
+export type ServedRequests = EventEmitter<{ served: [ServedRequest] }>;
