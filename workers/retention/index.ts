@@ -1,27 +1,39 @@
 import { z } from "zod";
+import { backendName } from "../../src/clients/attempt-backends.ts";
+import { LOGGING_CLIENT } from "../../src/clients/registry.ts";
 import type { Feature, Services } from "../../src/feature.ts";
 import { defineJob } from "../../src/queue/job-definition.ts";
 import { newJob } from "../../src/queue/queue.ts";
 import { deleteEndedJobs } from "./job-cleaner.ts";
+import { purgeLogs } from "./log-cleaner.ts";
 
-/** Often enough that a job outstays its time by only a small part of it. */
+/** Often enough that a job or a log row outstays its time by only a small part of it. */
 function cleaningCron(retentionDays: number): string {
   if (retentionDays >= 1) return "17 * * * *";
   return retentionDays >= 0.01 ? "* * * * *" : "*/5 * * * * *";
 }
 
-export function retention({ config, db, queue }: Services): Feature {
+export function retention({ clients, config, db, queue }: Services): Feature {
   const days = config.jobs.retention_days;
+  const logDays = config.maintenance.log_retention_days;
   const job = defineJob({
     kind: "retention",
     payload: z.object({}),
     uniqueBy: () => "all",
-    async run(_payload, { signal }) {
-      return { jobs: await deleteEndedJobs(db, days, [...queue.definitions.values()], signal) };
+    async run(_payload, attempt) {
+      const jobs = await deleteEndedJobs(db, days, [...queue.definitions.values()], attempt.signal);
+      if (logDays === false) return { jobs };
+      const logs = await clients
+        .require(LOGGING_CLIENT)
+        .use(attempt.signal, (connection) => purgeLogs(connection, logDays, attempt), {
+          applicationName: backendName(attempt),
+        });
+      return { jobs, logs };
     },
   });
+  const cron = cleaningCron(logDays === false ? days : Math.min(days, logDays));
   return {
     jobs: [job],
-    schedules: [{ type: "retention", configured: cleaningCron(days), jobs: () => [newJob(job, {})] }],
+    schedules: [{ type: "retention", configured: cron, jobs: () => [newJob(job, {})] }],
   };
 }

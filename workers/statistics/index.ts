@@ -1,0 +1,32 @@
+import { WriteBehind } from "../../src/db/write-behind.ts";
+import type { Feature, Services } from "../../src/feature.ts";
+import { JobError } from "../../src/queue/job-error.ts";
+import { newJob } from "../../src/queue/queue.ts";
+import { type LogEntry, toLogEntry } from "./log-batch.ts";
+import { logWriter } from "./log-writer.ts";
+import { refreshJob } from "./refresh-job.ts";
+import { statisticsRoutes } from "./routes.ts";
+import { allTables } from "./tables.ts";
+
+export function statistics(services: Services): Feature {
+  const { config, gatewayTables, log, requests } = services;
+  const refresh = refreshJob(services);
+  const entries = new WriteBehind<LogEntry>("Logging requests", log, logWriter(services));
+  requests.on("served", (request) => entries.add(toLogEntry(request, Date.now())));
+  return {
+    jobs: [refresh],
+    routes: statisticsRoutes(services, refresh),
+    schedules: [
+      { type: "statistics", configured: config.maintenance.statistics, jobs: () => [newJob(refresh, {})] },
+    ],
+    async start() {
+      for (const table of allTables) {
+        await gatewayTables.require(table).catch((error) => {
+          if (!(error instanceof JobError)) throw error;
+          log.warn(`Statistics: ${error.message}`);
+        });
+      }
+    },
+    stop: () => entries.stop(),
+  };
+}

@@ -1,0 +1,81 @@
+import { setTimeout as delay } from "node:timers/promises";
+import type { Queryable } from "../../src/db/connection.ts";
+import { sqlState } from "../../src/db/faults.ts";
+import type { GatewayTableSpec } from "../../src/db/gateway-table.ts";
+import { JobError } from "../../src/queue/job-error.ts";
+import { insertInto } from "./insert-target.ts";
+import { clientTotals, tableTotals } from "./tables.ts";
+
+const PATIENCE_MS = 20_000;
+const MAX_LOCK_WAIT_MS = 200;
+// lock_not_available and deadlock_detected.
+const LOST_THE_LOCK = /^(55P03|40P01)$/;
+
+/**
+ * Makes a table equal to `fresh`. It needs no unique constraint, and rows change in place, so the gateway's ids
+ * and extra columns survive.
+ */
+async function mergeStatements(
+  tx: Queryable,
+  { name, columns }: GatewayTableSpec,
+  keys: string[],
+  fresh: string,
+): Promise<string> {
+  const sameKey = keys.map((key) => `stored.${key} = fresh.${key}`).join(" AND ");
+  const changes = columns
+    .filter((column) => !keys.includes(column))
+    .map((column) => `${column} = fresh.${column}`);
+  const insert = await insertInto(tx, name, Object.fromEntries(columns.map((column) => [column, column])));
+  return `
+    -- A row that the gateway wrote during our scan stands for log rows that we have not seen.
+    DELETE FROM public.${name} stored
+    WHERE NOT EXISTS (SELECT FROM ${fresh} fresh WHERE ${sameKey})
+      AND (updated_at BETWEEN now() AND clock_timestamp()) IS NOT TRUE;
+    DELETE FROM public.${name} WHERE (tableoid, ctid) IN (
+      SELECT tableoid, ctid FROM (
+        SELECT tableoid, ctid, row_number() OVER (PARTITION BY ${keys.join(", ")}) AS copy FROM public.${name}
+      ) copies WHERE copy > 1
+    );
+    UPDATE public.${name} stored SET ${changes.join(", ")} FROM ${fresh} fresh WHERE ${sameKey};
+    ${insert} FROM ${fresh} fresh WHERE NOT EXISTS (SELECT FROM public.${name} stored WHERE ${sameKey});`;
+}
+
+/**
+ * Writes what `countLogs` counted to the two statistics tables, and commits.
+ *
+ * Row locks would deadlock with a gateway that upserts in another order, so both tables are locked against writers
+ * first. Readers are not held up. We give way well before the server would look for a deadlock and pick a victim,
+ * and then ask in the other order.
+ */
+export async function publishCounts(tx: Queryable, signal: AbortSignal): Promise<void> {
+  const merges = [
+    await mergeStatements(tx, clientTotals, ["client_name"], "fresh_clients"),
+    await mergeStatements(tx, tableTotals, ["client_name", "table_name", "operation"], "fresh_tables"),
+  ];
+  await tx.query(
+    `SELECT set_config('lock_timeout', greatest(1, least(setting::integer / 5, ${MAX_LOCK_WAIT_MS}))::text, true)
+     FROM pg_settings WHERE name = 'deadlock_timeout';
+     -- A table that was last analyzed when empty would get a nested loop, and so a quadratic merge.
+     SET LOCAL enable_nestloop = off;
+     SET LOCAL jit = off;
+     SAVEPOINT unlocked`,
+  );
+  const tables = [clientTotals, tableTotals].map(({ name }) => `public.${name}`);
+  for (const giveUpAt = performance.now() + PATIENCE_MS; performance.now() < giveUpAt; tables.reverse()) {
+    signal.throwIfAborted();
+    try {
+      // One message, so that the gateway never waits on this process while we hold the locks.
+      await tx.query(`LOCK TABLE ${tables.join(", ")} IN EXCLUSIVE MODE; ${merges.join("")} COMMIT`);
+      return;
+    } catch (error) {
+      if (!LOST_THE_LOCK.test(sqlState(error) ?? "")) throw error;
+      await tx.query("ROLLBACK TO unlocked");
+      await delay(MAX_LOCK_WAIT_MS * (0.5 + Math.random()));
+    }
+  }
+  throw new JobError(
+    "timeout",
+    `Other transactions kept client_statistics or client_table_statistics locked for ${PATIENCE_MS / 1000} s.`,
+    { passing: true },
+  );
+}
