@@ -52,3 +52,39 @@ groups:
         annotations:
           summary: A scheduled backup is missing
           description: "A schedule of {{ $labels.client }} has had no good backup since one was due."
+
+  - name: athena-vacuum-health
+    rules:
+      # 90 minutes span two collections on the default schedule.
+      - alert: AthenaVacuumFreezeRisk
+        expr: max by (client) (athena_jobs_vacuum_tables_at_freeze_risk) > 0
+        for: 90m
+        labels:
+          severity: warning
+        annotations:
+          summary: Vacuum is not freezing old rows
+          description: "{{ $value }} tables of {{ $labels.client }} are at 110% of their freeze limit or more. See horizon_holders in /admin/vacuum-health."
+      - alert: AthenaVacuumWraparoundNear
+        expr: max by (client) (athena_jobs_vacuum_xid_age) > 1.5e9 or max by (client) (athena_jobs_vacuum_multixact_age) > 1.5e9
+        for: 0m
+        labels:
+          severity: critical
+        annotations:
+          summary: A database is nearing wraparound
+          description: "{{ $labels.client }} has a transaction id or multixact age of {{ $value | humanize }}. PostgreSQL refuses writes near 2.1 billion."
+      - alert: AthenaVacuumCollectionFailing
+        expr: max by (client) (athena_jobs_vacuum_collection_failed) == 1
+        for: 90m
+        labels:
+          severity: warning
+        annotations:
+          summary: Vacuum health cannot be collected
+          description: "Collection fails for {{ $labels.client }}. Its latest vacuum_health job gives the cause."
+      - alert: AthenaVacuumCollectionOverdue
+        expr: max by (client) (athena_jobs_vacuum_collection_overdue) == 1
+        for: 90m
+        labels:
+          severity: warning
+        annotations:
+          summary: Vacuum health is not being collected
+          description: "Scheduled collections of {{ $labels.client }} do not run. Check that a worker takes vacuum_health jobs and that their queue is not paused."
