@@ -1,0 +1,115 @@
+import { z } from "zod";
+import type { HelpedStatement, OptimizationRun } from "../../src/api/query-optimization.ts";
+import { backendName } from "../../src/clients/attempt-backends.ts";
+import type { Connection } from "../../src/db/connection.ts";
+import { messageOf } from "../../src/db/faults.ts";
+import type { Services } from "../../src/feature.ts";
+import { type Attempt, defineJob, type JobDefinition } from "../../src/queue/job-definition.ts";
+import { Stopped, storableText } from "../../src/queue/job-error.ts";
+import type { Advice } from "./advice.ts";
+import { readTables } from "./catalog.ts";
+import { beginAnalysis } from "./generic-planner.ts";
+import { IndexAdvisor } from "./index-advisor.ts";
+import { readHistory, replaceOpen, saveRun } from "./records.ts";
+import { adviseUpkeep } from "./upkeep-rules.ts";
+import { parseWorkload, readTracked } from "./workload.ts";
+import { expireStatements, readSampled, type WorkloadSampler } from "./workload-sampler.ts";
+
+const TIMEOUT_MS = 15 * 60_000;
+const PLANNING_BUDGET_MS = 10 * 60_000;
+const SAVE_TIMEOUT_MS = 30_000;
+
+export type RefreshJob = JobDefinition<{ clientName: string }, OptimizationRun>;
+
+export function refreshJob({ db, clients }: Services, sampler: WorkloadSampler): RefreshJob {
+  return defineJob({
+    kind: "query_optimization",
+    payload: z.object({ clientName: z.string() }),
+    uniqueBy: ({ clientName }) => clientName,
+    // The next scheduled run is the retry, and an operator who asked hears of the failure at once.
+    maxAttempts: 1,
+    timeoutMs: TIMEOUT_MS,
+    async run({ clientName }, attempt) {
+      const history = await readHistory(db, clientName);
+      const started = { client_name: clientName, job_id: attempt.jobId, started_at: history.now };
+      try {
+        await sampler.flush();
+        await expireStatements(db);
+        const sampled = await readSampled(db, clientName);
+        const { advice, summary } = await clients
+          .require(clientName)
+          .use(attempt.signal, (connection) => analyze(connection, sampled, history, attempt), {
+            applicationName: backendName(attempt),
+          });
+        attempt.signal.throwIfAborted();
+        return await db.transaction(async (tx) => {
+          const run = await saveRun(tx, {
+            ...started,
+            ...summary,
+            status: "completed",
+            recommendation_count: advice.length,
+          });
+          await replaceOpen(tx, run, advice);
+          return run;
+        }, SAVE_TIMEOUT_MS);
+      } catch (error) {
+        // After a shutdown or a takeover, another worker runs the job and records it.
+        if (error instanceof Stopped && error.why !== "cancelled") throw error;
+        await saveRun(db, {
+          ...started,
+          status: error instanceof Stopped ? "cancelled" : "failed",
+          error: storableText(messageOf(error)),
+        });
+        throw error;
+      }
+    },
+  });
+}
+
+async function analyze(
+  connection: Connection,
+  sampled: HelpedStatement[],
+  history: { dismissed: string[]; newIndexes: string[] },
+  attempt: Attempt,
+): Promise<{ advice: Advice[]; summary: Partial<OptimizationRun> }> {
+  const deadline = performance.now() + PLANNING_BUDGET_MS;
+  const notes: string[] = [];
+  const server = await beginAnalysis(connection);
+  const tracked = await readTracked(connection, server.extensions.pg_stat_statements, notes);
+  const { statements, unparsed } = await parseWorkload([...(tracked ?? []), ...sampled]);
+  const tables = await readTables(connection);
+
+  const advisor = new IndexAdvisor(connection, server, tables);
+  let done = 0;
+  for (const statement of statements) {
+    attempt.signal.throwIfAborted();
+    if (performance.now() > deadline) break;
+    attempt.progress({ stage: "planning", percent: Math.floor((100 * done++) / statements.length) });
+    await advisor.consider(statement);
+  }
+  for (const { query, why } of advisor.skipped) attempt.log(`Skipped (${why}): ${query}`);
+  const unreached = statements.length - done;
+  if (unreached > 0) notes.push(`Time ran out before the ${unreached} cheapest statements.`);
+  if (unparsed > 0) notes.push(`Statements too long or too deeply nested to parse: ${unparsed}.`);
+  if (advisor.skipped.length > 0)
+    notes.push(`Statements that could not be planned: ${advisor.skipped.length}. The job's log says why.`);
+  if (server.standby)
+    notes.push(
+      "The server is a standby, whose counters say nothing about upkeep. Only new indexes are advised.",
+    );
+
+  const dismissed = new Set(history.dismissed);
+  const upkeep = server.standby
+    ? []
+    : adviseUpkeep(tables, new Set([...advisor.usedIndexes, ...history.newIndexes]));
+  return {
+    advice: [...upkeep, ...(await advisor.advice(dismissed))].filter(({ key }) => !dismissed.has(key)),
+    summary: {
+      used_pg_stat_statements: tracked !== undefined,
+      used_hypopg: server.extensions.hypopg !== undefined,
+      statements_analyzed: advisor.analyzed,
+      statements_skipped: advisor.skipped.length + unparsed + unreached,
+      notes,
+    },
+  };
+}

@@ -1,0 +1,144 @@
+import { pageQuery } from "../../src/api/common.ts";
+import {
+  actorRequest,
+  type OptimizationRun,
+  optimizationParams,
+  optimizationPending,
+  optimizationRefresh,
+  optimizationRunList,
+  type Recommendation,
+  recommendationList,
+  recommendationOutcome,
+  recommendationParams,
+  recommendationsQuery,
+} from "../../src/api/query-optimization.ts";
+import type { Services } from "../../src/feature.ts";
+import { awaitJob, waitHeaders } from "../../src/http/await-job.ts";
+import { HttpError, notFound } from "../../src/http/http-error.ts";
+import { defineRoute, type Route } from "../../src/http/route.ts";
+import { newJob } from "../../src/queue/queue.ts";
+import type { ApplyJob } from "./apply-job.ts";
+import { dismiss, listRecommendations, listRuns, readRecommendation } from "./records.ts";
+import type { RefreshJob } from "./refresh-job.ts";
+import type { WorkloadSampler } from "./workload-sampler.ts";
+
+const BASE = "/admin/clients/:client_name/query-optimizations";
+
+export function optimizationRoutes(
+  { db, queue, clients }: Services,
+  sampler: WorkloadSampler,
+  refresh: RefreshJob,
+  apply: ApplyJob,
+): Route[] {
+  function knownClient({ client_name }: { client_name: string }): string {
+    if (!clients.find(client_name)) throw notFound(`client named "${client_name}"`);
+    return client_name;
+  }
+
+  async function knownRecommendation(params: {
+    client_name: string;
+    recommendation_id: number;
+  }): Promise<Recommendation> {
+    const found = await readRecommendation(db, knownClient(params), params.recommendation_id);
+    if (!found)
+      throw notFound(`recommendation ${params.recommendation_id} for client "${params.client_name}"`);
+    return found;
+  }
+
+  return [
+    defineRoute({
+      method: "GET",
+      path: BASE,
+      summary: "List a client's recommendations, newest first",
+      access: "admin",
+      params: optimizationParams,
+      query: recommendationsQuery,
+      responses: { 200: recommendationList },
+      async handle({ params, query }) {
+        const recommendations = await listRecommendations(db, knownClient(params), query);
+        return { message: "Recommendations", data: { ...params, ...query, recommendations } };
+      },
+    }),
+    defineRoute({
+      method: "GET",
+      path: `${BASE}/runs`,
+      summary: "List a client's query optimization runs, newest first",
+      access: "admin",
+      params: optimizationParams,
+      query: pageQuery,
+      responses: { 200: optimizationRunList },
+      async handle({ params, query }) {
+        const runs = await listRuns(db, knownClient(params), query);
+        return { message: "Query optimization runs", data: { ...params, ...query, runs } };
+      },
+    }),
+    defineRoute({
+      method: "POST",
+      path: `${BASE}/refresh`,
+      summary: "Analyze a client's workload and indexes now",
+      access: "admin",
+      params: optimizationParams,
+      headers: waitHeaders,
+      responses: { 200: optimizationRefresh, 202: optimizationPending },
+      async handle(request) {
+        const clientName = knownClient(request.params);
+        // The job may run in another process, which cannot see what this one has counted.
+        await sampler.flush();
+        const { id } = await queue.enqueue(newJob(refresh, { clientName }, { clientName }));
+        return awaitJob<OptimizationRun>(queue, id, request, {
+          async done(run) {
+            const recommendations = await listRecommendations(db, clientName, {
+              status: "open",
+              limit: null,
+              offset: 0,
+            });
+            return {
+              message: "Recommendations refreshed",
+              data: { client_name: clientName, run, recommendations },
+            };
+          },
+        });
+      },
+    }),
+    defineRoute({
+      method: "POST",
+      path: `${BASE}/:recommendation_id/apply`,
+      summary: "Apply a recommendation without blocking writes",
+      access: "admin",
+      params: recommendationParams,
+      headers: waitHeaders,
+      body: actorRequest,
+      responses: { 200: recommendationOutcome, 202: optimizationPending },
+      async handle(request) {
+        const { id, client_name, status } = await knownRecommendation(request.params);
+        if (status !== "open")
+          throw new HttpError(409, "not_open", `Recommendation ${id} is already ${status}.`);
+        const job = await queue.enqueue(
+          newJob(apply, { id, actor: request.body.actor ?? null }, { clientName: client_name }),
+        );
+        return awaitJob<Recommendation>(queue, job.id, request, {
+          done: (result) => ({ message: "Recommendation applied", data: { client_name, result } }),
+        }).catch((error) => {
+          const outdated = error instanceof HttpError && error.code === "advice_outdated";
+          throw outdated ? new HttpError(409, error.code, error.message, error.extras) : error;
+        });
+      },
+    }),
+    defineRoute({
+      method: "POST",
+      path: `${BASE}/:recommendation_id/dismiss`,
+      summary: "Dismiss a recommendation, so that no refresh gives it again",
+      access: "admin",
+      params: recommendationParams,
+      body: actorRequest,
+      responses: { 200: recommendationOutcome },
+      async handle({ params, body }) {
+        const { id, client_name, status } = await knownRecommendation(params);
+        const result = await dismiss(db, id, body.actor ?? null);
+        if (result) return { message: "Recommendation dismissed", data: { client_name, result } };
+        const state = status === "applied" ? "is already applied" : "is being applied. Cancel its job first";
+        throw new HttpError(409, "not_open", `Recommendation ${id} ${state}.`);
+      },
+    }),
+  ];
+}

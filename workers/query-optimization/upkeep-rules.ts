@@ -1,0 +1,105 @@
+import { type Advice, adviceKey, dropIndexSql, qualified } from "./advice.ts";
+import { type Index, rowsOf, type Table } from "./catalog.ts";
+
+const MIN_WRITES_UNUSED = 1000;
+const MIN_STALE_ROWS = 1000;
+const STALE_SHARE = 0.2;
+
+/** Duplicate, invalid and unused indexes, and stale statistics. `wanted` names indexes that are not to count as unused. */
+export function adviseUpkeep(tables: Table[], wanted: ReadonlySet<string>): Advice[] {
+  return tables.flatMap((table) => [
+    ...table.indexes.flatMap((index) => judgeIndex(table, index, wanted) ?? []),
+    ...judgeStatistics(table),
+  ]);
+}
+
+function judgeIndex(table: Table, index: Index, wanted: ReadonlySet<string>): Advice | undefined {
+  // A partitioned index can be neither dropped nor repaired without blocking writes.
+  if (index.partitioned || table.indexBuildRunning) return undefined;
+  const drop = dropIndexSql(table.schema, index.name);
+  const droppable = !index.required && !index.attached;
+  const twins = table.indexes
+    .filter((other) => other.valid && other.signature === index.signature)
+    .sort(byClaimToStay);
+  const keeper = twins.find(
+    (other) => !index.unique || (other.unique && other.uniqueness === index.uniqueness),
+  );
+
+  if (droppable && keeper && keeper !== index) {
+    return advise("drop_duplicate_index", table, index, drop, `It duplicates "${keeper.name}", which stays.`);
+  }
+  if (!index.valid) {
+    const rebuild = `REINDEX INDEX CONCURRENTLY ${qualified(table.schema, index.name)}`;
+    return advise(
+      "rebuild_invalid_index",
+      table,
+      index,
+      rebuild,
+      "A build of this index failed, so no query can use it.",
+    );
+  }
+  const idle = twins.every(({ scans, name }) => scans === 0 && !wanted.has(name));
+  if (!idle || !droppable || index.unique || index.leadsWithForeignKey || table.writes < MIN_WRITES_UNUSED)
+    return undefined;
+  const reason = `No scan has used it since the statistics were reset, while the table took ${table.writes} row writes. Check that it is not new, and that no standby uses it.`;
+  return advise("drop_unused_index", table, index, drop, reason);
+}
+
+function byClaimToStay(a: Index, b: Index): number {
+  const fixed = (index: Index): number => Number(index.required || index.attached);
+  return (
+    fixed(b) - fixed(a) ||
+    Number(b.unique) - Number(a.unique) ||
+    Math.sign(b.scans) - Math.sign(a.scans) ||
+    a.oid - b.oid
+  );
+}
+
+function judgeStatistics(table: Table): Advice[] {
+  const sql = `ANALYZE ${qualified(table.schema, table.name)}`;
+  if (table.partitioned) {
+    if (table.parent !== null || table.plannedRows >= 0 || rowsOf(table) < MIN_STALE_ROWS) return [];
+    return [
+      advise(
+        "analyze",
+        table,
+        undefined,
+        sql,
+        "It has never been analyzed, and autovacuum does not analyze partitioned tables.",
+      ),
+    ];
+  }
+  if (table.changesSinceAnalyze < Math.max(MIN_STALE_ROWS, STALE_SHARE * table.plannedRows)) return [];
+  return [
+    advise(
+      "analyze",
+      table,
+      undefined,
+      sql,
+      `${table.changesSinceAnalyze} rows have changed since it was analyzed, and it has about ${rowsOf(table)}.`,
+    ),
+  ];
+}
+
+function advise(
+  kind: Advice["kind"],
+  table: Table,
+  index: Index | undefined,
+  sql: string,
+  reason: string,
+): Advice {
+  return {
+    key: adviceKey(kind, table, index ? [index.name, ...index.columns] : []),
+    kind,
+    schema_name: table.schema,
+    table_name: table.name,
+    index_name: index?.name ?? null,
+    columns: index?.columns ?? [],
+    sql,
+    reason,
+    verified: false,
+    cost_before: null,
+    cost_after: null,
+    statements: [],
+  };
+}
