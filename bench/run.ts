@@ -3,8 +3,15 @@ import { startServer } from "../test/support/postgres.ts";
 import { backup } from "./backup.ts";
 import type { Figure, Scenario } from "./harness.ts";
 import { largeResult } from "./large-result.ts";
+import { statistics } from "./statistics.ts";
+import { vacuumHealth } from "./vacuum-health.ts";
 
-const scenarios: Record<string, Scenario> = { "large-result": largeResult, backup };
+const scenarios: Record<string, Scenario> = {
+  "large-result": largeResult,
+  backup,
+  statistics,
+  "vacuum-health": vacuumHealth,
+};
 
 process.env.AWS_EC2_METADATA_DISABLED = "true";
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(scenarios);

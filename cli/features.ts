@@ -1,7 +1,17 @@
 import type { FeatureFactory } from "../src/feature.ts";
 import { backups } from "../workers/backup/index.ts";
 import { deferredRequests } from "../workers/deferred/index.ts";
+import { queryOptimization } from "../workers/query-optimization/index.ts";
 import { retention } from "../workers/retention/index.ts";
+import { statistics } from "../workers/statistics/index.ts";
+import { vacuumHealth } from "../workers/vacuum-health/index.ts";
 
 /** A new job kind is a folder under workers/ and a line here. */
-export const features: FeatureFactory[] = [deferredRequests, backups, retention];
+export const features: FeatureFactory[] = [
+  deferredRequests,
+  backups,
+  vacuumHealth,
+  statistics,
+  queryOptimization,
+  retention,
+];

@@ -12,6 +12,7 @@ const STATUS_BY_JOB_ERROR: Record<string, number> = {
   result_too_large: 413,
   client_unavailable: 503,
   timeout: 504,
+  advice_outdated: 409,
   gateway_table_mismatch: 503,
   store_unavailable: 503,
   store_not_configured: 503,

@@ -118,9 +118,6 @@ export function optimizationRoutes(
         );
         return awaitJob<Recommendation>(queue, job.id, request, {
           done: (result) => ({ message: "Recommendation applied", data: { client_name, result } }),
-        }).catch((error) => {
-          const outdated = error instanceof HttpError && error.code === "advice_outdated";
-          throw outdated ? new HttpError(409, error.code, error.message, error.extras) : error;
         });
       },
     }),
