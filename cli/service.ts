@@ -86,7 +86,7 @@ export async function startService({
       ...features.flatMap((feature) => feature.routes ?? []),
       ...jobRoutes(services),
     );
-  const server = createServer(services, routes);
+  const server = createServer(services, routes, features.find(({ checkApiKey }) => checkApiKey)?.checkApiKey);
 
   const background: Stoppable[] = [];
   let stopping = false;

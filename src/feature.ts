@@ -6,6 +6,7 @@ import type { Config } from "./config/config.ts";
 import type { Database } from "./db/database.ts";
 import type { GatewayTables } from "./db/gateway-table.ts";
 import type { Notifications } from "./db/notifications.ts";
+import type { ApiKeyCheck } from "./http/authenticate.ts";
 import type { Route } from "./http/route.ts";
 import type { JobDefinition } from "./queue/job-definition.ts";
 import type { Queue } from "./queue/queue.ts";
@@ -30,6 +31,7 @@ export interface Feature {
   readonly jobs?: JobDefinition[];
   readonly routes?: Route[];
   readonly schedules?: ScheduleType[];
+  readonly checkApiKey?: ApiKeyCheck;
   /** Refreshes gauges before a scrape. `queues` is undefined while the logging database is down. */
   collectMetrics?(queues: QueueState[] | undefined): Promise<void> | void;
   /** Called once the logging database is migrated, and again after a failure. */

@@ -1,6 +1,8 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { FastifyRequest } from "fastify";
+import { ADMIN, type Caller } from "./caller.ts";
 import { HttpError } from "./http-error.ts";
+import type { Access } from "./route.ts";
 
 function digest(text: string): Buffer {
   return createHash("sha256").update(text).digest();
@@ -19,14 +21,27 @@ function presentedKeys({ headers, query }: FastifyRequest): string[] {
   return places.filter((key) => typeof key === "string" && key !== "") as string[];
 }
 
-export function adminKeyCheck(adminKey: string | undefined): (request: FastifyRequest) => void {
+/** The caller behind an API key, or undefined if the key is not good. Throws if that cannot be checked. */
+export type ApiKeyCheck = (key: string) => Promise<Caller | undefined> | Caller | undefined;
+
+export function authenticator(
+  adminKey: string | undefined,
+  checkApiKey: ApiKeyCheck | undefined,
+): (request: FastifyRequest, access: Access) => Promise<Caller> {
   // Digests are of equal length, so the comparison takes the same time for any key.
   const expected = adminKey === undefined ? undefined : digest(adminKey);
-  return (request) => {
+  return async (request, access) => {
     const keys = presentedKeys(request);
-    if (expected && keys.some((key) => timingSafeEqual(digest(key), expected))) return;
-    const message =
-      keys.length > 0 ? "The key is not valid." : "This route needs a key. Send it in the X-API-Key header.";
+    if (expected && keys.some((key) => timingSafeEqual(digest(key), expected))) return ADMIN;
+    for (const key of access === "gateway" ? keys : []) {
+      const caller = await checkApiKey?.(key);
+      if (caller) return caller;
+    }
+    const refused =
+      access === "admin"
+        ? "This route takes the admin key, and the key is not valid as that."
+        : "The key is not valid. It may have expired or been revoked.";
+    const message = keys.length > 0 ? refused : "This route needs a key. Send it in the X-API-Key header.";
     throw new HttpError(401, "unauthorized", message, { headers: { "www-authenticate": "Bearer" } });
   };
 }

@@ -1,5 +1,6 @@
 import type { Readable } from "node:stream";
 import type { z } from "zod";
+import type { Caller } from "./caller.ts";
 
 /** `gateway` takes the admin key or an API key. */
 export type Access = "open" | "admin" | "gateway";
@@ -9,6 +10,8 @@ export interface RouteRequest<Params, Query, Headers, Body> {
   readonly query: Query;
   readonly headers: Headers;
   readonly body: Body;
+  readonly bodyBytes: number;
+  readonly caller: Caller;
   /** A signal that aborts if the caller hangs up. */
   hangUp(): AbortSignal;
 }

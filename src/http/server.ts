@@ -8,7 +8,8 @@ import {
 import { z } from "zod";
 import { stringifyExactJson } from "../api/exact-json.ts";
 import type { Services } from "../feature.ts";
-import { adminKeyCheck } from "./authenticate.ts";
+import { type ApiKeyCheck, authenticator } from "./authenticate.ts";
+import { type Caller, STRANGER } from "./caller.ts";
 import { HttpError, invalidInput, notFound, toHttpError } from "./http-error.ts";
 import { assertStorable, parseJsonBody } from "./json-body.ts";
 import type { Answer, Route } from "./route.ts";
@@ -20,9 +21,13 @@ const REQUEST_TIMEOUT_MS = 120_000;
 const STALLED_READER_MS = 60_000;
 const nothing = z.strictObject({});
 
-export function createServer({ config, log }: Services, routes: Route[]): FastifyInstance {
+export function createServer(
+  { config, log }: Services,
+  routes: Route[],
+  checkApiKey: ApiKeyCheck | undefined,
+): FastifyInstance {
   const bodyLimit = config.jobs.max_body_bytes;
-  const checkKey = adminKeyCheck(config.adminKey);
+  const authenticate = authenticator(config.adminKey, checkApiKey);
 
   function refuse(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
     let refusal = toHttpError(error) ?? fromFastify(error as FastifyError, bodyLimit);
@@ -47,6 +52,7 @@ export function createServer({ config, log }: Services, routes: Route[]): Fastif
     frameworkErrors: refuse,
     return503OnClosing: false,
   });
+  server.decorateRequest("caller", null);
   server.removeAllContentTypeParsers();
   server.addContentTypeParser("*", { parseAs: "buffer" }, (_request, bytes, done) => done(null, bytes));
   server.setErrorHandler(refuse);
@@ -57,7 +63,10 @@ export function createServer({ config, log }: Services, routes: Route[]): Fastif
       method: route.method,
       url: route.path.replace(/\*.*/, "*"),
       // Before the body is read, so that a stranger cannot make us hold one.
-      onRequest: route.access === "open" ? undefined : async (request) => checkKey(request),
+      onRequest:
+        route.access === "open"
+          ? undefined
+          : async (request) => request.setDecorator("caller", await authenticate(request, route.access)),
       handler: async (request, reply) => send(reply, await answer(route, request, reply)),
     });
   }
@@ -74,6 +83,8 @@ function answer(route: Route, request: FastifyRequest, reply: FastifyReply): Pro
     query: route.access === "open" ? query : check(route.query ?? nothing, query, "query string"),
     headers: route.headers && check(route.headers, request.headers, "header"),
     body: check(route.body ?? nothing, body === undefined ? {} : body, "body"),
+    caller: request.getDecorator<Caller | null>("caller") ?? STRANGER,
+    bodyBytes: request.body instanceof Buffer ? request.body.length : 0,
     hangUp() {
       const controller = new AbortController();
       const abort = (): void => {
