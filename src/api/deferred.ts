@@ -16,11 +16,32 @@ export const gatewayKinds = [
 export const queryRequest = z.strictObject({
   query: z.string().regex(/\S/, "the query is empty"),
   params: z.array(z.unknown()).max(65_535).nullish(),
+  driver: z.literal("postgresql", "only postgresql is served here, not Scylla or Supabase").optional(),
 });
 export type QueryRequest = z.infer<typeof queryRequest>;
 
+function notServed(what: string): z.ZodOptional<z.ZodNever> {
+  return z.never({ error: `${what} not served here; send this request to the gateway` }).optional();
+}
+
 export const gatewayHeaders = z.object({
-  "x-athena-client": z.string({ error: "name the client database in this header" }).pipe(clientName),
+  "x-athena-client": z
+    .string({ error: "name the client database in this header" })
+    .pipe(
+      clientName.refine(
+        (name) => name !== "custom_supabase",
+        "Supabase over REST is not served here; send this request to the gateway",
+      ),
+    ),
+  "x-strip-nulls": flagText.optional(),
+  "x-supabase-url": notServed("Supabase over REST is"),
+  "x-supabase-key": notServed("Supabase over REST is"),
+  "x-jdbc-url": notServed("a direct database URI is"),
+  "x-athena-jdbc-url": notServed("a direct database URI is"),
+  "x-pg-uri": notServed("a direct database URI is"),
+  "x-publish-event": flagText
+    .refine((publish) => !publish, "events are not published here; send this request to the gateway")
+    .optional(),
   "x-athena-defer": flagText.default(false),
   "idempotency-key": z.string().min(1).max(255).optional(),
   "x-athena-priority": integerText(-MAX_INT32, MAX_INT32).optional(),

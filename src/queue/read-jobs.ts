@@ -46,6 +46,14 @@ export async function readJob<Result = unknown>(
   return job;
 }
 
+export async function readPayload(db: Queryable, id: string): Promise<string> {
+  const [job] = await db.query<{ payload: string }>(
+    "SELECT payload::text FROM athena_jobs.jobs WHERE id = $1",
+    [id],
+  );
+  return job?.payload ?? "null";
+}
+
 export interface JobTrail {
   payload: string;
   attempt_history: JobAttempt[];

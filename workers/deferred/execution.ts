@@ -5,7 +5,13 @@ import { parameterText } from "./bind-params.ts";
 import type { ColumnTypes } from "./column-types.ts";
 import { describeStep, type RowSink, type Step, step } from "./exchange.ts";
 import type { PlannedStatement, SqlPlan } from "./plan-sql.ts";
-import { type PageStore, ResultCollector, type ResultLimit, type StoredResult } from "./result-collector.ts";
+import {
+  type PageStore,
+  ResultCollector,
+  type ResultLimit,
+  type ResultShape,
+  type StoredResult,
+} from "./result-collector.ts";
 import type { ServerFacts, Session } from "./session.ts";
 
 /** Stored before a step that cannot be undone. Without `commit`, the SQL ran outside our transaction. */
@@ -20,6 +26,7 @@ export interface Caller {
   readonly backendName: string;
   readonly signal: AbortSignal;
   readonly limit: ResultLimit;
+  readonly shape?: ResultShape;
   readonly pages?: PageStore;
   /** Throws if the step must not be taken. */
   saveCheckpoint(checkpoint: Checkpoint): Promise<void>;
@@ -49,7 +56,7 @@ export async function bindParams(
 }
 
 export function newCollector({ session, caller }: Execution): ResultCollector {
-  return new ResultCollector(session, caller.limit, caller.pages);
+  return new ResultCollector(session, caller.limit, caller.pages, caller.shape);
 }
 
 /** The request's statements. Only the last one's rows are kept. */

@@ -1,52 +1,20 @@
-import type { z } from "zod";
-import type { QueryRequest } from "../../src/api/deferred.ts";
 import { backendName } from "../../src/clients/attempt-backends.ts";
 import { ClientUnavailableError } from "../../src/clients/client.ts";
 import { outcomeUnknown } from "../../src/clients/commit-evidence.ts";
 import { ASK_AGAIN_MS, recoverCommit } from "../../src/clients/recover-commit.ts";
 import type { Services } from "../../src/feature.ts";
 import { toHttpError } from "../../src/http/http-error.ts";
-import type { Route } from "../../src/http/route.ts";
 import { defineJob, type JobDefinition, type SlotGroup } from "../../src/queue/job-definition.ts";
 import { JobError, Postponed } from "../../src/queue/job-error.ts";
-import type { ServedRequest } from "../../src/served-request.ts";
 import { checkpoint } from "./execution.ts";
 import type { Executor } from "./executor.ts";
+import { type GatewayKind, served } from "./gateway-kind.ts";
 import { presentResult } from "./present-result.ts";
-import type { StoredResult } from "./result-collector.ts";
+import { type StoredResult, storedResultLimit } from "./result-collector.ts";
 import { AttemptPages } from "./result-pages.ts";
 import { CommitInDoubt } from "./run-guarded.ts";
 
-/** A kind of request that comes down to SQL on a client. */
-export interface GatewayKind<Request> {
-  readonly kind: string;
-  readonly method: Route["method"];
-  readonly path: string;
-  readonly summary: string;
-  readonly request: z.ZodType<Request>;
-  tableOf?(request: Request): string;
-  compile(request: Request): QueryRequest;
-}
-
 const CANCELLED = { status: 499, code: "cancelled" };
-
-export function served<Request>(
-  { kind, method, path, tableOf, compile }: GatewayKind<Request>,
-  request: Request,
-  run: Pick<ServedRequest, "requestId" | "clientName" | "deferred" | "durationMs">,
-  failure: { status: number; code: string } | undefined,
-): ServedRequest {
-  return {
-    ...run,
-    method,
-    path,
-    operation: kind.slice("gateway_".length),
-    tableName: tableOf?.(request),
-    statusCode: failure?.status ?? 200,
-    errorCode: failure?.code,
-    sql: compile(request).query,
-  };
-}
 
 export function gatewayJob<Request>(
   { config, clients, db, requests }: Services,
@@ -55,10 +23,7 @@ export function gatewayJob<Request>(
   gateway: GatewayKind<Request>,
 ): JobDefinition<Request, StoredResult> {
   const { kind, request, compile } = gateway;
-  const limit = {
-    bytes: config.jobs.max_result_bytes,
-    advice: "Select less, or raise jobs.max_result_bytes.",
-  };
+  const limit = storedResultLimit(config);
   return defineJob({
     kind,
     payload: request,
@@ -78,6 +43,7 @@ export function gatewayJob<Request>(
           backendName: backendName(attempt),
           signal: attempt.signal,
           limit,
+          shape: gateway.shape?.(payload),
           pages,
           saveCheckpoint: (saved) => attempt.saveCheckpoint(saved),
           dropCheckpoint: () => attempt.dropCheckpoint(),

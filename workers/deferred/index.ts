@@ -1,10 +1,14 @@
 import { type QueryRequest, queryRequest } from "../../src/api/deferred.ts";
 import type { Feature, Services } from "../../src/feature.ts";
+import { Admission } from "./admission/admission.ts";
+import { eventsRoute } from "./admission/events.ts";
 import { Executor } from "./executor.ts";
-import { type GatewayKind, gatewayJob } from "./gateway-job.ts";
+import { gatewayJob } from "./gateway-job.ts";
+import type { GatewayKind } from "./gateway-kind.ts";
 import { deferredMetrics } from "./metrics.ts";
 import { QueueCapacity } from "./queue-capacity.ts";
 import { requestRoutes } from "./request-routes.ts";
+import { structuredKinds } from "./structured/index.ts";
 import { submitRoute } from "./submit-route.ts";
 
 const query: GatewayKind<QueryRequest> = {
@@ -13,19 +17,33 @@ const query: GatewayKind<QueryRequest> = {
   path: "/gateway/query",
   summary: "Run SQL on a client, at once or deferred",
   request: queryRequest,
-  compile: ({ query, params }) => ({ query, params }),
+  needs: () => [{ action: "query" }],
+  compile: (request) => request,
 };
 
 export function deferredRequests(services: Services): Feature {
   const { concurrency, client_concurrency, max_queued } = services.config.jobs;
   const slots = { concurrency, clientConcurrency: client_concurrency, prefetch: true };
   const executor = new Executor();
-  const dependencies = { services, executor, capacity: new QueueCapacity(services.db, max_queued) };
-  const job = gatewayJob(services, executor, slots, query);
+  const admission = new Admission(services);
+  const dependencies = {
+    services,
+    executor,
+    admission,
+    capacity: new QueueCapacity(services.db, max_queued),
+  };
+  const kinds: GatewayKind<unknown>[] = [query, ...structuredKinds];
+  const served = kinds.map((kind) => ({ kind, job: gatewayJob(services, executor, slots, kind) }));
   return {
-    jobs: [job],
-    routes: [submitRoute(dependencies, query, job), ...requestRoutes(services)],
+    jobs: served.map(({ job }) => job),
+    routes: [
+      ...served.map(({ kind, job }) => submitRoute(dependencies, kind, job)),
+      ...requestRoutes(services, kinds),
+      eventsRoute(services),
+    ],
     collectMetrics: deferredMetrics(services),
-    stop: () => executor.planner.close(),
+    async stop() {
+      await Promise.all([executor.planner.close(), admission.stop()]);
+    },
   };
 }

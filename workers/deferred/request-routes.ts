@@ -1,26 +1,23 @@
 import { Readable } from "node:stream";
 import { z } from "zod";
-import {
-  deferredStatus,
-  gatewayKinds,
-  resultPage,
-  resultQuery,
-  statusQuery,
-} from "../../src/api/deferred.ts";
+import { deferredStatus, resultPage, resultQuery, statusQuery } from "../../src/api/deferred.ts";
+import { parseExactJson } from "../../src/api/exact-json.ts";
 import { jobId } from "../../src/api/jobs.ts";
 import type { Services } from "../../src/feature.ts";
+import { type Caller, mayReach } from "../../src/http/caller.ts";
 import { badRequest, HttpError, notFound } from "../../src/http/http-error.ts";
 import { cancelJob, cancelMessage, requeueJob } from "../../src/http/job-actions.ts";
 import { type Answer, defineRoute, type Route } from "../../src/http/route.ts";
-import type { JobRecord } from "../../src/queue/read-jobs.ts";
+import { hasEnded, type JobRecord, readPayload } from "../../src/queue/read-jobs.ts";
+import { requireRights } from "./authorize.ts";
 import { csvHeader, csvRowEncoder, jsonRowEncoder } from "./encode-rows.ts";
 import type { TextRow } from "./encode-value.ts";
+import type { GatewayKind } from "./gateway-kind.ts";
 import { presentPage, presentResult } from "./present-result.ts";
 import type { StoredResult } from "./result-collector.ts";
 import { readPage } from "./result-pages.ts";
 
 const MAX_WAITING_REQUESTS = 5000;
-const KINDS = new Set<string>(gatewayKinds);
 
 type RequestRecord = JobRecord<StoredResult>;
 
@@ -54,17 +51,25 @@ function presentRequest(job: RequestRecord): unknown {
 }
 
 /** The routes for a request that has been queued. */
-export function requestRoutes({ db, queue }: Services): Route[] {
+export function requestRoutes({ db, queue }: Services, kinds: GatewayKind<unknown>[]): Route[] {
   const common = {
     access: "gateway",
     params: z.object({ id: jobId }),
     responses: { 200: deferredStatus },
   } as const;
 
-  async function find(id: string, waitMs = 0, signal?: AbortSignal): Promise<RequestRecord> {
-    const job = await queue.read<StoredResult>(id, waitMs, signal);
-    if (!job || !KINDS.has(job.kind)) throw notFound(`deferred request ${id}`);
-    return job;
+  /** Another client's job is not found at all, so that a key learns nothing of it. */
+  async function find(id: string, caller: Caller, waitMs = 0, signal?: AbortSignal): Promise<RequestRecord> {
+    // A key is checked before it may wait.
+    const job = await queue.read<StoredResult>(id, caller.isAdmin ? waitMs : 0, signal);
+    const gateway = kinds.find(({ kind }) => kind === job?.kind);
+    if (!job || !gateway || !mayReach(caller, job.client_name ?? ""))
+      throw notFound(`deferred request ${id}`);
+    if (caller.isAdmin) return job;
+    requireRights(caller, gateway.needs(gateway.request.parse(parseExactJson(await readPayload(db, id)))));
+    return waitMs > 0 && !hasEnded(job.status)
+      ? ((await queue.read<StoredResult>(id, waitMs, signal)) ?? job)
+      : job;
   }
 
   async function rowsOf(id: string, result: StoredResult, page: number): Promise<TextRow[]> {
@@ -80,7 +85,7 @@ export function requestRoutes({ db, queue }: Services): Route[] {
 
   /** Reads a page at a time, so that a slow reader holds neither the whole result nor a connection. */
   function download(id: string, result: StoredResult, firstPage: number, format: "ndjson" | "csv"): Answer {
-    const toJson = jsonRowEncoder(result.columns);
+    const toJson = jsonRowEncoder(result.columns, result);
     const encode = format === "csv" ? csvRowEncoder(result.columns) : (row: TextRow) => `${toJson(row)}\n`;
     async function* chunks(): AsyncGenerator<string> {
       if (format === "csv" && result.columns.length > 0) yield csvHeader(result.columns);
@@ -102,12 +107,12 @@ export function requestRoutes({ db, queue }: Services): Route[] {
       path: "/gateway/deferred/:id",
       summary: "The status of a deferred request, with the first page of its result",
       query: statusQuery,
-      async handle({ params, query: { wait }, hangUp }) {
+      async handle({ params, query: { wait }, caller, hangUp }) {
         if (wait > 0 && queue.waitingRequests >= MAX_WAITING_REQUESTS) {
           const message = `${MAX_WAITING_REQUESTS} requests are already waiting on this process. Ask without wait, or later.`;
           throw new HttpError(429, "too_many_waiting", message, { headers: { "retry-after": "1" } });
         }
-        const job = await find(params.id, wait * 1000, wait > 0 ? hangUp() : undefined);
+        const job = await find(params.id, caller, wait * 1000, wait > 0 ? hangUp() : undefined);
         return { message: `Request ${job.status}`, data: presentRequest(job) };
       },
     }),
@@ -118,8 +123,8 @@ export function requestRoutes({ db, queue }: Services): Route[] {
       summary: "A page of the result, or all of it as NDJSON or CSV",
       query: resultQuery,
       responses: { 200: resultPage },
-      async handle({ params: { id }, query: { cursor, format } }) {
-        const { result, status } = await find(id);
+      async handle({ params: { id }, query: { cursor, format }, caller }) {
+        const { result, status } = await find(id, caller);
         if (!result)
           throw new HttpError(409, "no_result", `Request ${id} is ${status}, so it has no result.`);
         const page = cursor === undefined ? 0 : pageAt(cursor, result);
@@ -132,9 +137,9 @@ export function requestRoutes({ db, queue }: Services): Route[] {
       method: "POST",
       path: "/gateway/deferred/:id/requeue",
       summary: "Run an ended request again",
-      handle: async ({ params }) => ({
+      handle: async ({ params, caller }) => ({
         message: "Request requeued",
-        data: presentRequest(await requeueJob(queue, await find(params.id))),
+        data: presentRequest(await requeueJob(queue, await find(params.id, caller))),
       }),
     }),
     defineRoute({
@@ -142,8 +147,8 @@ export function requestRoutes({ db, queue }: Services): Route[] {
       method: "POST",
       path: "/gateway/deferred/:id/cancel",
       summary: "Cancel a queued or running request",
-      async handle({ params }) {
-        const job = await cancelJob(queue, await find(params.id));
+      async handle({ params, caller }) {
+        const job = await cancelJob(queue, await find(params.id, caller));
         return { message: cancelMessage(job), data: presentRequest(job) };
       },
     }),

@@ -1,10 +1,21 @@
+import type { Config } from "../../src/config/config.ts";
 import { JobError } from "../../src/queue/job-error.ts";
 import type { ResultColumn, TextRow } from "./encode-value.ts";
 import type { Field, RowSink } from "./exchange.ts";
 import type { Session } from "./session.ts";
 
+const PLACEHOLDER = "_placeholder";
 const PAGE_ROWS = 1000;
 const PAGE_BYTES = 256 * 1024;
+
+export interface ResultShape {
+  stripNulls?: boolean;
+  /**
+   * Names the statement's last columns, which are fields of the result and not of its rows, such as a total
+   * count. Each takes its first value that is not NULL. A row whose `_placeholder` is true only carries them.
+   */
+  extras?: string[];
+}
 
 /** A result as it is stored: PostgreSQL's own text, encoded only when it is read. */
 export interface StoredResult {
@@ -13,6 +24,8 @@ export interface StoredResult {
   columns: ResultColumn[];
   /** The first page. */
   rows: TextRow[];
+  stripNulls?: boolean;
+  extras?: { column: ResultColumn; value: string | null }[];
   /** Where the later pages are, if there are any. They are numbered from 1. */
   more?: { claim: number; pages: number };
 }
@@ -27,12 +40,18 @@ export interface ResultLimit {
   advice: string;
 }
 
+export function storedResultLimit({ jobs }: Config): ResultLimit {
+  return { bytes: jobs.max_result_bytes, advice: "Select less, or raise jobs.max_result_bytes." };
+}
+
 /** Gathers the rows of a statement. With a page store it holds only a few pages; without, all of them. */
 export class ResultCollector implements RowSink {
   fields: Field[] = [];
   readonly #session: Session;
   readonly #limit: ResultLimit;
   readonly #store: PageStore | undefined;
+  readonly #shape: ResultShape | undefined;
+  readonly #extraValues: TextRow = [];
   readonly #firstPage: TextRow[] = [];
   #page = this.#firstPage;
   #pageBytes = 0;
@@ -41,9 +60,16 @@ export class ResultCollector implements RowSink {
   #namesBytes = 0;
   #totalBytes = 0;
   #rowCount = 0;
+  #placeholders = 0;
   #tag = "";
 
-  constructor(session: Session, limit: ResultLimit, store: PageStore | undefined) {
+  constructor(
+    session: Session,
+    limit: ResultLimit,
+    store: PageStore | undefined,
+    shape: ResultShape | undefined,
+  ) {
+    this.#shape = shape;
     this.#session = session;
     this.#limit = limit;
     this.#store = store;
@@ -66,6 +92,7 @@ export class ResultCollector implements RowSink {
       );
       return;
     }
+    if (this.#shape?.extras?.length && this.#takeExtras(values, this.#shape.extras)) return;
     if (this.#store && (this.#page.length >= PAGE_ROWS || this.#pageBytes >= PAGE_BYTES))
       this.#turnPage(this.#store);
     this.#page.push(values);
@@ -87,13 +114,30 @@ export class ResultCollector implements RowSink {
       this.#store && this.#storedPages > 0
         ? { claim: this.#store.claim, pages: this.#storedPages }
         : undefined;
+    const names = this.#shape?.extras ?? [];
+    const own = columns.length - names.length;
+    const extras = names.map((name, index) => ({
+      column: { ...(columns[own + index] as ResultColumn), name },
+      value: this.#extraValues[index] ?? null,
+    }));
     return {
       command,
-      row_count: count === undefined ? this.#rowCount : Number(count),
-      columns,
+      row_count: count === undefined ? this.#rowCount : Number(count) - this.#placeholders,
+      columns: columns.slice(0, own),
       rows: this.#firstPage,
       more,
+      stripNulls: this.#shape?.stripNulls,
+      extras: names.length > 0 ? extras.filter(({ column }) => column.name !== PLACEHOLDER) : undefined,
     };
+  }
+
+  /** Cuts the extras off the row. Returns whether it was only a placeholder. */
+  #takeExtras(values: TextRow, names: string[]): boolean {
+    const extras = values.splice(-names.length);
+    for (const [index, value] of extras.entries()) this.#extraValues[index] ??= value;
+    const isPlaceholder = extras[names.indexOf(PLACEHOLDER)] === "t";
+    if (isPlaceholder) this.#placeholders++;
+    return isPlaceholder;
   }
 
   #turnPage(store: PageStore): void {

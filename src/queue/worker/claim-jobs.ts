@@ -57,14 +57,6 @@ export async function claimJobs(
   return claimed;
 }
 
-export async function readPayload(db: Queryable, id: string): Promise<string> {
-  const [job] = await db.query<{ payload: string }>(
-    "SELECT payload::text FROM athena_jobs.jobs WHERE id = $1",
-    [id],
-  );
-  return job?.payload ?? "null";
-}
-
 export interface LaneState {
   name: string;
   kind: string;
