@@ -10,6 +10,8 @@ export class ClientRegistry extends EventEmitter<{ change: [] }> {
   readonly #clients = new Map<string, Client>();
   readonly #poolSize: number;
   readonly #log: Logger;
+  readonly #doubted = new Map<string, "asking" | "unknown">();
+  #refresh: (() => Promise<void>) | undefined;
 
   constructor(poolSize: number, log: Logger) {
     super();
@@ -32,10 +34,24 @@ export class ClientRegistry extends EventEmitter<{ change: [] }> {
     return client;
   }
 
-  /** Whether the client's jobs should wait. Those of an unknown client do not: they fail. */
+  /** `refresh` must call `replace` with what the catalog held at some time after it was called. */
+  refreshWith(refresh: () => Promise<void>): void {
+    this.#refresh = refresh;
+  }
+
+  /** As `require`, but asks the catalog before giving up: another process may have just created the client. */
+  async resolve(name: string): Promise<Client> {
+    if (!this.#clients.has(name)) await this.#refresh?.();
+    return this.require(name);
+  }
+
+  /** Whether the client's jobs should wait. Those of an unknown client wait for a refresh, and then fail. */
   isOnHold(name: string): boolean {
     const client = this.#clients.get(name);
-    return client !== undefined && (client.frozen || client.breaker.open);
+    if (client) return client.frozen || client.breaker.open;
+    if (!this.#refresh || name === "") return false;
+    if (!this.#doubted.has(name)) void this.#confirmUnknown(name, this.#refresh);
+    return this.#doubted.get(name) === "asking";
   }
 
   withOpenBreaker(): string[] {
@@ -65,6 +81,20 @@ export class ClientRegistry extends EventEmitter<{ change: [] }> {
         (connection) => connection.destroy(),
         (error: Error) => this.#log.warn({ client: client.name }, error.message),
       );
+    }
+  }
+
+  /** The verdict lasts for one `change` event only, since the name can be created at any moment. */
+  async #confirmUnknown(name: string, refresh: () => Promise<void>): Promise<void> {
+    this.#doubted.set(name, "asking");
+    try {
+      await refresh();
+      this.#doubted.set(name, "unknown");
+      this.emit("change");
+    } catch {
+      // The jobs go on waiting. The catalog's own poll reports the failure.
+    } finally {
+      this.#doubted.delete(name);
     }
   }
 

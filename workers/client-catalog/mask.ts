@@ -1,0 +1,33 @@
+import type { ClientRecord } from "../../src/api/clients.ts";
+import { maskUri } from "../../src/db/connection-uri.ts";
+
+export const MASK = "****";
+
+/** A template whose password is a variable holds no secret, and stays as it is. */
+export function maskTemplate(template: string): string {
+  // A number is valid in every part of a URI, the port included.
+  let standIn = 10_000;
+  while (template.includes(String(standIn))) standIn++;
+  const filled = template.trim().replace(/\$\{[A-Za-z_]\w*\}/g, String(standIn));
+  return maskUri(filled).replaceAll(MASK, String(standIn)) === filled ? template : maskUri(template.trim());
+}
+
+/** Others write this table too, so a URI may turn up in any field. */
+export function maskRecord(record: ClientRecord): ClientRecord {
+  const { description, pg_uri, pg_uri_env_var, config_uri_template, metadata } = record;
+  return {
+    ...record,
+    description: description && maskUrisIn(description),
+    pg_uri: pg_uri && maskUri(pg_uri),
+    pg_uri_env_var: pg_uri_env_var && maskUri(pg_uri_env_var),
+    config_uri_template: config_uri_template && maskTemplate(config_uri_template),
+    metadata: JSON.parse(JSON.stringify(metadata), (key, value) => {
+      if (typeof value !== "string") return value;
+      return /password/i.test(key) ? MASK : maskUrisIn(value);
+    }),
+  };
+}
+
+function maskUrisIn(text: string): string {
+  return text.replace(/postgres(?:ql)?:\/\/\S+/g, maskTemplate);
+}
