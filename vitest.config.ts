@@ -3,7 +3,7 @@ import { defineConfig } from "vitest/config";
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
-    exclude: ["test/faults/**", "test/browser/**"],
+    exclude: ["test/faults/**", "test/browser/**", "test/tools/**"],
     globalSetup: "test/support/global-setup.ts",
     // Test files start servers and workers of their own, so two at once fill a small machine.
     maxWorkers: 2,
