@@ -1,0 +1,31 @@
+import { messageOf, sqlState } from "../../src/db/faults.ts";
+import type { Services } from "../../src/feature.ts";
+import { JobError } from "../../src/queue/job-error.ts";
+import { type Bridge, findBridge } from "./bridge.ts";
+import { grantsTable } from "./tables.ts";
+
+const RECHECK_MS = 2000;
+
+/** Runs work on the key tables, once they are known to be usable. */
+export type WithKeyTables = <T>(work: (bridge: Bridge) => Promise<T>) => Promise<T>;
+
+export function keyTables({ db, gatewayTables }: Services): WithKeyTables {
+  let known: { at: number; bridge: Bridge } | undefined;
+  return async (work) => {
+    try {
+      if (!known || performance.now() - known.at > RECHECK_MS) {
+        await gatewayTables.require(grantsTable);
+        known = { at: performance.now(), bridge: await findBridge(db) };
+      }
+      return await work(known.bridge);
+    } catch (error) {
+      if (!sqlState(error)) throw error;
+      known = undefined;
+      // The message only: the detail of a violated constraint quotes the row, with its salt and hash.
+      throw new JobError(
+        "gateway_table_mismatch",
+        `The tables public.api_keys, api_key_rights and api_key_right_grants cannot be used: ${messageOf(error)}`,
+      );
+    }
+  };
+}
