@@ -1,5 +1,7 @@
 import type { FeatureFactory } from "../src/feature.ts";
+import { apiKeys } from "../workers/api-keys/index.ts";
 import { backups } from "../workers/backup/index.ts";
+import { clientCatalog } from "../workers/client-catalog/index.ts";
 import { deferredRequests } from "../workers/deferred/index.ts";
 import { queryOptimization } from "../workers/query-optimization/index.ts";
 import { retention } from "../workers/retention/index.ts";
@@ -8,6 +10,8 @@ import { vacuumHealth } from "../workers/vacuum-health/index.ts";
 
 /** A new job kind is a folder under workers/ and a line here. */
 export const features: FeatureFactory[] = [
+  clientCatalog,
+  apiKeys,
   deferredRequests,
   backups,
   vacuumHealth,

@@ -166,8 +166,8 @@ test("for one client, restores wait for a backup and for each other, in order; a
   const ended = [];
   for (const { job_uuid } of jobs) ended.push(await api.reaches(job_uuid, "completed"));
   expect([
-    ended[0].completed_at <= ended[1].started_at,
-    ended[1].completed_at <= ended[2].started_at,
+    ended[0].completed_at <= ended[1].logs[0].created_at,
+    ended[1].completed_at <= ended[2].logs[0].created_at,
   ]).toEqual([true, true]);
   await second.stop("SIGTERM");
 

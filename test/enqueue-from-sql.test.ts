@@ -34,8 +34,10 @@ async function begin() {
 test("an open transaction holds up no HTTP enqueue, and a rollback leaves no job", async () => {
   const session = await begin();
   const { id } = (await session.query(call("'app', 'SELECT 1', idempotency_key => 'open'"))).rows[0];
+  const repeat = api.defer("SELECT 1", { "idempotency-key": "open" });
   expect((await api.run("SELECT 2", { "idempotency-key": "another" })).status).toBe("completed");
   await session.query("ROLLBACK");
+  expect(await repeat).not.toBe(id);
   expect((await api.get(`/gateway/deferred/${id}`)).status).toBe(404);
 });
 

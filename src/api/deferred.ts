@@ -73,7 +73,23 @@ export const resultPage = z.object({
 });
 export type ResultPage = z.infer<typeof resultPage>;
 
-export const queryResult = resultPage.extend({ command: z.string(), row_count: z.number() });
+export const postProcessing = z.object({
+  grouped: z.array(
+    z.object({
+      label: z.string().nullable(),
+      rows: resultPage.shape.rows,
+      sum: z.number().optional(),
+      aggregation: z.number().optional(),
+    }),
+  ),
+});
+
+export const queryResult = resultPage.extend({
+  command: z.string(),
+  row_count: z.number(),
+  count: z.number().optional(),
+  post_processing: postProcessing.optional(),
+});
 export type QueryResult = z.infer<typeof queryResult>;
 
 export const deferredStatus = z.object({

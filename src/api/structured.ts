@@ -114,24 +114,13 @@ export const rpcRequest = z.strictObject({
 });
 export type RpcRequest = z.infer<typeof rpcRequest>;
 
-export const postProcessing = z.object({
-  grouped: z.array(
-    z.object({
-      label: z.string().nullable(),
-      rows: queryResult.shape.rows,
-      sum: z.number().optional(),
-      aggregation: z.number().optional(),
-    }),
-  ),
-});
-
-export const fetchAnswer = queryResult.extend({ post_processing: postProcessing.optional() });
+export const fetchAnswer = queryResult;
 export type FetchAnswer = z.infer<typeof fetchAnswer>;
 
 export const insertAnswer = queryResult.extend({ table_name: z.string(), affected_rows: z.number() });
 export type InsertAnswer = z.infer<typeof insertAnswer>;
 
-export const updateAnswer = insertAnswer.extend({ post_processing: postProcessing.optional() });
+export const updateAnswer = insertAnswer;
 export type UpdateAnswer = z.infer<typeof updateAnswer>;
 
 export const deleteAnswer = insertAnswer.extend({

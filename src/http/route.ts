@@ -35,6 +35,9 @@ export interface RawAnswer extends AnswerBase {
 
 export type Answer = EnvelopedAnswer | RawAnswer;
 
+/** The schema of the envelope's `data`, that of JSON sent without an envelope, or another content type. */
+export type ResponseShape = z.ZodType | { bare: z.ZodType } | string;
+
 /** The schemas check each request, and describe the route in the OpenAPI document. */
 export interface Route<Params = unknown, Query = unknown, Headers = unknown, Body = unknown> {
   readonly method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
@@ -49,8 +52,7 @@ export interface Route<Params = unknown, Query = unknown, Headers = unknown, Bod
   readonly headers?: z.ZodType<Headers>;
   /** A missing body is checked as `{}`. */
   readonly body?: z.ZodType<Body>;
-  /** By status: the schema of the envelope's `data`, or the content type of a raw answer. */
-  readonly responses: Record<number, z.ZodType | string>;
+  readonly responses: Record<number, ResponseShape>;
   handle(request: RouteRequest<Params, Query, Headers, Body>): Promise<Answer> | Answer;
 }
 

@@ -23,10 +23,17 @@ export interface Twin {
   same: boolean;
 }
 
-export async function addJobs(db: Queryable, jsonArray: string): Promise<Set<string>> {
-  const [row] = await db.query<{ ids: string[] }>("SELECT to_json(athena_jobs.add_jobs($1)) AS ids", [
-    jsonArray,
-  ]);
+export async function addJobs(
+  db: Queryable,
+  jsonArray: string,
+  lockTimeoutMs?: number,
+): Promise<Set<string>> {
+  const limited =
+    lockTimeoutMs === undefined ? "" : `FROM set_config('lock_timeout', '${lockTimeoutMs}', true)`;
+  const [row] = await db.query<{ ids: string[] }>(
+    `SELECT to_json(athena_jobs.add_jobs($1)) AS ids ${limited}`,
+    [jsonArray],
+  );
   return new Set(row?.ids);
 }
 

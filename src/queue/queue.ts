@@ -6,6 +6,7 @@ import type { JobStatus } from "../api/jobs.ts";
 import { Batcher } from "../db/batcher.ts";
 import type { Queryable } from "../db/connection.ts";
 import type { Database } from "../db/database.ts";
+import { sqlState } from "../db/faults.ts";
 import type { Notifications } from "../db/notifications.ts";
 import { addJobs, findTwin, type NewJob } from "./add-jobs.ts";
 import { cancelJobs } from "./cancel-jobs.ts";
@@ -13,6 +14,9 @@ import { EndWatcher } from "./end-watcher.ts";
 import type { JobDefinition } from "./job-definition.ts";
 import { hasEnded, type JobRecord, readJob } from "./read-jobs.ts";
 import { requeueJobs } from "./requeue-jobs.ts";
+
+const KEY_WAIT_IN_BATCH_MS = 100;
+const LOCK_NOT_AVAILABLE = "55P03";
 
 export interface JobOptions {
   clientName?: string;
@@ -73,7 +77,8 @@ export class Queue extends EventEmitter<QueueEvents> {
   readonly definitions = new Map<string, JobDefinition>();
   readonly #db: Database;
   readonly #watcher: EndWatcher;
-  // A keyed insert can wait on another transaction that holds the key, so it does not share a batch with the rest.
+  // A keyed insert can wait on another transaction that holds the key, so it does not share a batch with
+  // the rest, and one that does wait is taken out of its own batch.
   readonly #keyed: Batcher<NewJob, boolean>;
   readonly #unkeyed: Batcher<NewJob, boolean>;
 
@@ -81,12 +86,13 @@ export class Queue extends EventEmitter<QueueEvents> {
     super();
     this.#db = db;
     this.#watcher = new EndWatcher(db, notifications, log);
-    const write = async (batch: string): Promise<(job: NewJob) => boolean> => {
-      const added = await addJobs(db, batch);
-      return ({ id }) => added.has(id);
-    };
-    this.#keyed = new Batcher(write, stringifyExactJson);
-    this.#unkeyed = new Batcher(write, stringifyExactJson);
+    const batcher = (lockTimeoutMs?: number): Batcher<NewJob, boolean> =>
+      new Batcher<NewJob, boolean>(async (batch) => {
+        const added = await addJobs(db, batch, lockTimeoutMs);
+        return ({ id }) => added.has(id);
+      }, stringifyExactJson);
+    this.#keyed = batcher(KEY_WAIT_IN_BATCH_MS);
+    this.#unkeyed = batcher();
   }
 
   get waitingRequests(): number {
@@ -95,10 +101,9 @@ export class Queue extends EventEmitter<QueueEvents> {
 
   /** Resolves after the job is committed, or as part of `tx` if one is given. */
   async enqueue(job: NewJob, tx?: Queryable): Promise<Enqueued> {
-    const batcher = (job.idempotency_key ?? job.unique_key) === undefined ? this.#unkeyed : this.#keyed;
     // Goes round again only if the job that held the key ended in between.
     for (;;) {
-      const added = tx ? (await addJobs(tx, stringifyExactJson([job]))).has(job.id) : await batcher.add(job);
+      const added = await this.#add(job, tx);
       if (added) {
         this.emit("job", job.kind, "queued");
         return { id: job.id, status: "queued", created: true };
@@ -106,6 +111,17 @@ export class Queue extends EventEmitter<QueueEvents> {
       const twin = await this.findEnqueued(job, tx);
       if (twin) return twin;
     }
+  }
+
+  async #add(job: NewJob, tx: Queryable | undefined): Promise<boolean> {
+    const addAlone = async (db: Queryable): Promise<boolean> =>
+      (await addJobs(db, stringifyExactJson([job]))).has(job.id);
+    if (tx) return addAlone(tx);
+    if ((job.idempotency_key ?? job.unique_key) === undefined) return this.#unkeyed.add(job);
+    return this.#keyed.add(job).catch((error) => {
+      if (sqlState(error) !== LOCK_NOT_AVAILABLE) throw error;
+      return addAlone(this.#db);
+    });
   }
 
   /** The earlier job that `enqueue` would return in place of this one. */

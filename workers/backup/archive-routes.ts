@@ -84,15 +84,15 @@ export function archiveRoutes(
     return archive;
   }
 
-  function options({
+  async function options({
     client_name,
     timeout_seconds,
   }: {
     client_name: string;
     timeout_seconds?: number | null;
-  }): JobOptions {
+  }): Promise<JobOptions> {
     return {
-      clientName: clients.require(client_name).name,
+      clientName: (await clients.resolve(client_name)).name,
       timeoutMs: timeout_seconds ? timeout_seconds * 1000 : undefined,
     };
   }
@@ -113,7 +113,7 @@ export function archiveRoutes(
           recovery_strategy: recovery_strategy ?? "none",
           schedule: null,
         };
-        const { id } = await queue.enqueue(newJob(jobs.backup, payload, options(request.body)));
+        const { id } = await queue.enqueue(newJob(jobs.backup, payload, await options(request.body)));
         return awaitJob(queue, id, request, receipts("Backup stored", { key: null, label }));
       },
     }),
@@ -148,7 +148,7 @@ export function archiveRoutes(
       body: restoreRequest,
       async handle(request) {
         await openArchives();
-        const target = options(request.body);
+        const target = await options(request.body);
         const { key, manifest } = await find(request.params.key);
         const { id } = await queue.enqueue(
           newJob(jobs.restore, { key, drop_newer_objects: request.body.drop_newer_objects ?? false }, target),

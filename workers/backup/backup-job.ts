@@ -165,7 +165,7 @@ export function backupJob(
 
     async run(request, attempt) {
       const backup = {
-        client: clients.require(attempt.clientName),
+        client: await clients.resolve(attempt.clientName),
         archives: await openArchives(),
         request,
         attempt,

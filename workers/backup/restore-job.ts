@@ -38,7 +38,7 @@ export function restoreJob(
     keepDays: KEEP_JOB_DAYS,
 
     async run({ key, drop_newer_objects }, attempt) {
-      const client = clients.require(attempt.clientName);
+      const client = await clients.resolve(attempt.clientName);
       const archives = await openArchives();
       const archive = await archives.find(key);
       if (!archive) throw new JobError("archive_missing", `${key} is no longer in the store.`);

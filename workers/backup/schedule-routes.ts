@@ -52,7 +52,7 @@ export function scheduleRoutes({ db, clients }: Services, openArchives: OpenArch
       responses: { 200: backupSchedule },
       async handle({ body }) {
         await openArchives();
-        clients.require(body.client_name);
+        await clients.resolve(body.client_name);
         const id = await insertSchedule(db, { ...body, owner: randomUUID() });
         return { message: "Schedule created", data: presentSchedule(await find(db, id)) };
       },
@@ -79,7 +79,7 @@ export function scheduleRoutes({ db, clients }: Services, openArchives: OpenArch
       body: scheduleRequest.partial(),
       responses: { 200: backupSchedule },
       async handle({ params: { id }, body }) {
-        if (body.client_name !== undefined) clients.require(body.client_name);
+        if (body.client_name !== undefined) await clients.resolve(body.client_name);
         const changed = await db.transaction(async (tx) => {
           await tx.query("SELECT FROM athena_jobs.schedules WHERE id = $1 FOR UPDATE", [id]);
           await updateSchedule(tx, id, mergeTiming((await find(tx, id)).settings, body));

@@ -1,7 +1,7 @@
 import type { z } from "zod";
 import type { GatewayHeaders, QueryRequest } from "../../src/api/deferred.ts";
 import type { Need } from "../../src/http/caller.ts";
-import type { Answer, Route } from "../../src/http/route.ts";
+import type { Answer, ResponseShape, Route } from "../../src/http/route.ts";
 import type { ServedRequest } from "../../src/served-request.ts";
 import type { PresentedResult } from "./present-result.ts";
 import type { ResultShape } from "./result-collector.ts";
@@ -25,7 +25,7 @@ export interface GatewayKind<Request> {
   shape?(request: Request): ResultShape;
   /** The answer when it runs at once, if that is not the plain result. */
   answer?(request: Request, presented: PresentedResult): Answer;
-  readonly answerSchema?: z.ZodType;
+  readonly answerSchema?: ResponseShape;
 }
 
 export type Failure = { status: number; code: string };

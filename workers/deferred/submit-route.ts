@@ -43,7 +43,7 @@ export function submitRoute<Request>(
   const { kind, method, path, summary } = gateway;
 
   async function check(request: Request, headers: GatewayHeaders): Promise<Client> {
-    const client = clients.require(headers["x-athena-client"]);
+    const client = await clients.resolve(headers["x-athena-client"]);
     if (client.frozen)
       throw new HttpError(
         403,

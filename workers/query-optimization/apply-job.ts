@@ -62,7 +62,7 @@ export function applyJob({ db, clients }: Services): ApplyJob {
   async function clearUp(attempt: Attempt, advice: Advice, { indexesBefore }: Checkpoint): Promise<boolean> {
     const deadline = AbortSignal.timeout(CLEAR_UP_TIMEOUT_MS);
     try {
-      const client = clients.require(attempt.clientName);
+      const client = await clients.resolve(attempt.clientName);
       await endEarlierBackends(client, attempt);
       // This claim's own backend may have outlived its connection.
       await endBackends(client, backendName(attempt));

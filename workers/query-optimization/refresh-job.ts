@@ -36,11 +36,13 @@ export function refreshJob({ db, clients }: Services, sampler: WorkloadSampler):
         await sampler.flush();
         await expireStatements(db);
         const sampled = await readSampled(db, clientName);
-        const { advice, summary } = await clients
-          .require(clientName)
-          .use(attempt.signal, (connection) => analyze(connection, sampled, history, attempt), {
+        const { advice, summary } = await (await clients.resolve(clientName)).use(
+          attempt.signal,
+          (connection) => analyze(connection, sampled, history, attempt),
+          {
             applicationName: backendName(attempt),
-          });
+          },
+        );
         attempt.signal.throwIfAborted();
         return await db.transaction(async (tx) => {
           const run = await saveRun(tx, {

@@ -64,7 +64,7 @@ export function vacuumHealthJob({ config, clients, db, gatewayTables, log }: Ser
     slots: { concurrency: 8, clientConcurrency: 1 },
     uniqueBy: ({ client_name }) => client_name,
     async run({ client_name }, attempt) {
-      const found = await examine(clients.require(client_name), attempt);
+      const found = await examine(await clients.resolve(client_name), attempt);
       const id = await store(attempt, found);
       await deleteOldSnapshots(db, attempt.signal).catch((error) => {
         const message = `Old snapshots were not deleted: ${messageOf(error)}`;

@@ -145,7 +145,7 @@ const rpcKind: GatewayKind<RpcRequest> = {
     contentType: "application/json; charset=utf-8",
     content: stringifyExactJson({ data: result.rows, count: "count" in result ? result.count : undefined }),
   }),
-  answerSchema: rpcAnswer,
+  answerSchema: { bare: rpcAnswer },
 };
 
 export const structuredKinds: GatewayKind<unknown>[] = [
