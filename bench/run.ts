@@ -4,9 +4,11 @@ import { backup } from "./backup.ts";
 import type { Figure, Scenario } from "./harness.ts";
 import { largeResult } from "./large-result.ts";
 import { statistics } from "./statistics.ts";
+import { storedJobs } from "./stored-jobs.ts";
 import { vacuumHealth } from "./vacuum-health.ts";
 
 const scenarios: Record<string, Scenario> = {
+  "stored-jobs": storedJobs,
   "large-result": largeResult,
   backup,
   statistics,

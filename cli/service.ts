@@ -12,6 +12,8 @@ import { GatewayTables } from "../src/db/gateway-table.ts";
 import { Notifications } from "../src/db/notifications.ts";
 import { repeat } from "../src/db/repeat.ts";
 import type { Feature, FeatureFactory, Services } from "../src/feature.ts";
+import { consoleRoutes } from "../src/http/console-routes.ts";
+import { docsRoutes } from "../src/http/docs-routes.ts";
 import { jobRoutes } from "../src/http/job-routes.ts";
 import { indexRoute, probeRoutes } from "../src/http/open-routes.ts";
 import type { Route } from "../src/http/route.ts";
@@ -83,6 +85,8 @@ export async function startService({
   if (role.api)
     routes.push(
       indexRoute(() => routes),
+      ...docsRoutes(() => routes),
+      ...consoleRoutes(),
       ...features.flatMap((feature) => feature.routes ?? []),
       ...jobRoutes(services),
     );

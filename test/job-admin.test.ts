@@ -34,6 +34,24 @@ test("jobs are listed newest first, filtered and in pages", async () => {
   expect((await api.get("/admin/jobs?status=failed&client_name=app")).data.jobs).toEqual([]);
 });
 
+test("failures are grouped by cause, and a group can be listed and requeued", async () => {
+  for (const sql of ["SELECT 'a1'::int", "SELECT 'é\\\\'::int", "SELECT FROM missing", "SELECT FROM absent"])
+    await api.run(sql, { "x-athena-client": "athena_logging" });
+  const { groups, sampled, total } = (await api.get("/admin/jobs/failures?kind=gateway_query")).data;
+  expect([groups.map(({ count, sqlstate }) => `${count} ${sqlstate}`), sampled, total]).toEqual([
+    ["11 22012", "2 22P02", "1 42P01", "1 42P01"],
+    15,
+    15,
+  ]);
+  const { cause } = groups[2];
+  expect((await api.get(`/admin/jobs?cause=${cause}`)).data.jobs).toMatchObject([
+    { preview: "SELECT FROM absent" },
+  ]);
+  expect(
+    (await api.post("/admin/jobs/requeue", { status: "failed", cause, dry_run: true })).data.matched,
+  ).toBe(1);
+});
+
 test("a paused queue keeps its jobs, also for a new client, and then runs them by priority", async () => {
   await stack.app.query("CREATE TABLE turns (position serial, priority int)");
   await pause();

@@ -68,6 +68,10 @@ export const jobFilter = z.strictObject({
   kind: z.string().optional(),
   status: jobStatus.optional(),
   client_name: clientName.optional(),
+  cause: z
+    .string()
+    .regex(/^[0-9a-f]{16}$/, "expected a cause from /admin/jobs/failures")
+    .optional(),
 });
 export type JobFilter = z.infer<typeof jobFilter>;
 
@@ -76,7 +80,30 @@ export const jobListQuery = jobFilter.extend({
   cursor: serialId.optional(),
 });
 
-export const jobList = z.object({ jobs: z.array(jobSummary), next_cursor: z.string().nullable() });
+export const failureGroups = z.object({
+  groups: z.array(
+    z.object({
+      cause: z.string().describe("Filters a list or a bulk requeue to this group"),
+      code: z.string(),
+      sqlstate: z.string().nullable(),
+      message: z.string().describe("Of the newest failure in the group"),
+      kinds: z.array(z.string()),
+      clients: z.array(z.string()),
+      count: z.number(),
+      last_failed_at: timestamp,
+    }),
+  ),
+  sampled: z.number().describe("How many failures were grouped: the newest of each kind and client"),
+  total: z.number(),
+});
+export type FailureGroups = z.infer<typeof failureGroups>;
+
+export const listedJob = jobSummary.extend({
+  preview: z.string().describe("The start of the SQL, or else of the payload"),
+});
+export type ListedJob = z.infer<typeof listedJob>;
+
+export const jobList = z.object({ jobs: z.array(listedJob), next_cursor: z.string().nullable() });
 export type JobList = z.infer<typeof jobList>;
 
 export const bulkRequest = jobFilter.extend({ dry_run: z.boolean().default(false) });

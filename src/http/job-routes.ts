@@ -3,9 +3,11 @@ import { RawJson } from "../api/exact-json.ts";
 import {
   bulkOutcome,
   bulkRequest,
+  failureGroups,
   type JobDetail,
   type JobFilter,
   jobDetail,
+  jobFilter,
   jobId,
   jobList,
   jobListQuery,
@@ -13,6 +15,7 @@ import {
   queueState,
 } from "../api/jobs.ts";
 import type { Services } from "../feature.ts";
+import { readFailureGroups } from "../queue/failure-groups.ts";
 import { setPaused } from "../queue/pause-kind.ts";
 import { readQueueStates } from "../queue/queue-states.ts";
 import { hasEnded, type JobRecord, type JobSelection, listJobs, readJobTrail } from "../queue/read-jobs.ts";
@@ -83,13 +86,20 @@ function selectionRoutes({ db, queue }: Services): Route[] {
     responses: { 200: bulkOutcome },
   } as const;
 
-  function select({ kind, status, client_name }: JobFilter): JobSelection {
+  function select({ kind, status, client_name, cause }: JobFilter): JobSelection {
+    if (cause !== undefined && (status ?? "failed") !== "failed")
+      throw badRequest("Only failed jobs have a cause.");
     if (kind !== undefined && !queue.definitions.has(kind)) {
       throw badRequest(
         `There is no job kind "${kind}". The kinds are ${[...queue.definitions.keys()].join(", ")}.`,
       );
     }
-    return { kinds: kind === undefined ? undefined : [kind], status, clientName: client_name };
+    return {
+      kinds: kind === undefined ? undefined : [kind],
+      status: cause === undefined ? status : "failed",
+      clientName: client_name,
+      cause,
+    };
   }
 
   return [
@@ -106,6 +116,18 @@ function selectionRoutes({ db, queue }: Services): Route[] {
         const next_cursor = found.length > jobs.length ? String(jobs.at(-1)?.number) : null;
         return { message: "Jobs listed", data: { jobs, next_cursor } };
       },
+    }),
+    defineRoute({
+      method: "GET",
+      path: "/admin/jobs/failures",
+      summary: "The newest failed jobs, grouped by cause",
+      access: "admin",
+      query: jobFilter.pick({ kind: true, client_name: true }),
+      responses: { 200: failureGroups },
+      handle: async ({ query }) => ({
+        message: "Failures grouped",
+        data: await readFailureGroups(db, select(query)),
+      }),
     }),
     defineRoute({
       ...bulk,
@@ -137,7 +159,7 @@ function selectionRoutes({ db, queue }: Services): Route[] {
         if ((body.kind ?? body.status ?? body.client_name) === undefined) {
           throw badRequest("The filter is empty. Give a kind, a status or a client_name.");
         }
-        if (body.status && hasEnded(body.status))
+        if (body.cause !== undefined || (body.status && hasEnded(body.status)))
           throw badRequest("Only queued and running jobs can be cancelled.");
         const data = { matched: 0, changed: 0 };
         for await (const batch of selectJobs(db, select(body), true)) {

@@ -1,4 +1,5 @@
-import type { JobAttempt, JobLogLine, JobStatus, JobSummary } from "../api/jobs.ts";
+import pg from "pg";
+import type { JobAttempt, JobLogLine, JobStatus, JobSummary, ListedJob } from "../api/jobs.ts";
 import type { Queryable } from "../db/connection.ts";
 import { TICKETS } from "./boss.ts";
 
@@ -29,6 +30,8 @@ export interface JobSelection {
   kinds?: string[];
   status?: JobStatus;
   clientName?: string;
+  /** Only failed jobs have one. */
+  cause?: string;
 }
 
 export function hasEnded(status: JobStatus): boolean {
@@ -85,11 +88,21 @@ export function selectionValues({ kinds, clientName, status }: JobSelection): un
   return [kinds, clientName, status];
 }
 
+/** Written into the statement, because the planner must see it to use the index on causes. */
+export function withCause(cause: string | undefined): string {
+  return cause === undefined
+    ? ""
+    : `AND outcome = 'failed' AND athena_jobs.failure_cause(error) = ${pg.escapeLiteral(cause)}`;
+}
+
+const PREVIEW = `left(CASE WHEN j.payload_bytes > 65536 THEN substr(j.payload::text, 1, 200)
+  ELSE coalesce(j.payload ->> 'query', j.payload::text) END, 200)`;
+
 // Takes the newest of each lane and outcome from the listing index, so the cost does not grow with the table.
-const NEWEST_STORED = `
+const newestStored = ({ cause }: JobSelection): string => `
   SELECT newest.* FROM ${SELECTED_LANES} CROSS JOIN LATERAL (
     SELECT id, number FROM athena_jobs.jobs j
-    WHERE kind = l.kind AND client_name = l.client_name AND outcome = o.outcome AND number < $4
+    WHERE kind = l.kind AND client_name = l.client_name AND outcome = o.outcome AND number < $4 ${withCause(cause)}
       AND ($3 IS DISTINCT FROM 'queued'
            OR (SELECT state <> 'active' FROM ${TICKETS} t WHERE t.name = j.lane AND t.id = j.id))
     ORDER BY number DESC LIMIT $5) newest`;
@@ -106,10 +119,11 @@ export function listJobs(
   selection: JobSelection,
   limit: number,
   before: number = Number.MAX_SAFE_INTEGER,
-): Promise<JobSummary[]> {
-  return db.query<JobSummary>(
-    `WITH page AS (${selection.status === "running" ? NEWEST_RUNNING : NEWEST_STORED} ORDER BY number DESC LIMIT $5)
-     SELECT job.* FROM page CROSS JOIN LATERAL (SELECT ${SUMMARY} FROM ${JOBS_WITH_TICKETS} WHERE j.id = page.id LIMIT 1) job
+): Promise<ListedJob[]> {
+  return db.query<ListedJob>(
+    `WITH page AS (${selection.status === "running" ? NEWEST_RUNNING : newestStored(selection)} ORDER BY number DESC LIMIT $5)
+     SELECT job.* FROM page CROSS JOIN LATERAL (
+       SELECT ${SUMMARY}, ${PREVIEW} AS preview FROM ${JOBS_WITH_TICKETS} WHERE j.id = page.id LIMIT 1) job
      ORDER BY job.number DESC`,
     [...selectionValues(selection), before, limit],
   );

@@ -1,0 +1,28 @@
+// Plain JavaScript, because an install from git runs it on whatever Node the host has.
+import { execFileSync } from "node:child_process";
+import { chmodSync, existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+
+const STAMP = "dist/.built";
+const SOURCES = ["cli", "workers", "src"];
+
+function isStale() {
+  if (!existsSync(STAMP)) return true;
+  const builtAt = statSync(STAMP).mtimeMs;
+  const files = SOURCES.flatMap((folder) =>
+    readdirSync(folder, { recursive: true }).map((name) => join(folder, name)),
+  );
+  return [...files, "package-lock.json", "tsconfig.json"].some((file) => statSync(file).mtimeMs > builtAt);
+}
+
+function build() {
+  rmSync("dist", { recursive: true, force: true });
+  execFileSync("tsc", ["-p", "tsconfig.json"], { stdio: "inherit" });
+  execFileSync("vite", ["build", "src/console", "--logLevel", "warn"], { stdio: "inherit" });
+  chmodSync("dist/cli/main.js", 0o755);
+  writeFileSync(STAMP, "");
+}
+
+// A deployment keeps dist/ and prunes the compiler.
+const pruned = existsSync(STAMP) && !existsSync("node_modules/typescript");
+if (!process.argv.includes("--if-needed") || (!pruned && isStale())) build();
