@@ -1,0 +1,107 @@
+import type { z } from "zod";
+import type { backupJobsQuery } from "../api/backups.ts";
+import type {
+  optimizationRefresh,
+  optimizationRunList,
+  recommendationList,
+  recommendationOutcome,
+} from "../api/query-optimization.ts";
+import type { DrilldownQuery as ParsedDrilldownQuery } from "../api/statistics.ts";
+
+export type { AdmissionEvent, AdmissionEventList } from "../api/admission.ts";
+export type {
+  ApiKeyCreated,
+  ApiKeyDeleted,
+  ApiKeyList,
+  ApiKeyRecord,
+  ApiKeyUpdated,
+  CreateApiKeyRequest,
+  UpdateApiKeyRequest,
+} from "../api/api-keys.ts";
+export type {
+  BackupJob,
+  BackupJobDetail,
+  BackupList,
+  BackupObject,
+  BackupReceipt,
+  BackupRequest,
+  BackupSchedule,
+  BackupStoreInfo,
+  RestoreRequest,
+  RetentionPolicy,
+  ScheduleRequest,
+  ScheduleTiming,
+} from "../api/backups.ts";
+export type {
+  ClientList,
+  ClientRecord,
+  CreateClientRequest,
+  RuntimeClient,
+  UpdateClientRequest,
+} from "../api/clients.ts";
+export type {
+  DeferredReceipt,
+  DeferredStatus,
+  QueryRequest,
+  QueryResult,
+  ResultPage,
+} from "../api/deferred.ts";
+export type {
+  BulkOutcome,
+  FailureGroups,
+  JobAttempt,
+  JobDetail,
+  JobErrorBody,
+  JobFilter,
+  JobList,
+  JobLogLine,
+  JobProgress,
+  JobStatus,
+  JobSummary,
+  ListedJob,
+  QueueOverview,
+  QueueState,
+  WorkerState,
+} from "../api/jobs.ts";
+export type { HelpedStatement, OptimizationRun, Recommendation } from "../api/query-optimization.ts";
+export type {
+  ClientStatistics,
+  Drilldown,
+  LoggedOperation,
+  StatisticsDetail,
+  StatisticsList,
+  TableStatistics,
+} from "../api/statistics.ts";
+export type {
+  Condition,
+  DeleteAnswer,
+  DeleteRequest,
+  FetchAnswer,
+  FetchRequest,
+  InsertAnswer,
+  InsertRequest,
+  RpcAnswer,
+  RpcFilter,
+  RpcRequest,
+  UpdateAnswer,
+  UpdateRequest,
+} from "../api/structured.ts";
+export type {
+  HorizonHolder,
+  VacuumHealthDetail,
+  VacuumHealthList,
+  VacuumRefreshPending,
+  VacuumSnapshot,
+  VacuumTable,
+} from "../api/vacuum-health.ts";
+
+export interface PageQuery {
+  limit?: number;
+  offset?: number;
+}
+export type BackupJobsQuery = Partial<z.infer<typeof backupJobsQuery>>;
+export type DrilldownQuery = Partial<ParsedDrilldownQuery> & { table_name: string; operation: string };
+export type RecommendationList = z.infer<typeof recommendationList>;
+export type RecommendationOutcome = z.infer<typeof recommendationOutcome>;
+export type OptimizationRunList = z.infer<typeof optimizationRunList>;
+export type OptimizationRefresh = z.infer<typeof optimizationRefresh>;
