@@ -9,14 +9,17 @@ export function integerText(min: number, max: number): z.ZodType<number, string>
     .string()
     .regex(/^[+-]?\d+$/, expected)
     .transform(Number)
-    .refine((value) => value >= min && value <= max, expected);
+    .refine((value) => value >= min && value <= max, expected)
+    .meta({ type: "integer", minimum: min, maximum: max });
 }
 
-export const flagText = z.stringbool({
-  truthy: ["true", "1", "yes"],
-  falsy: ["false", "0", "no"],
-  error: "expected true, 1, yes, false, 0 or no",
-});
+export const flagText = z
+  .stringbool({
+    truthy: ["true", "1", "yes"],
+    falsy: ["false", "0", "no"],
+    error: "expected true, 1, yes, false, 0 or no",
+  })
+  .meta({ type: "boolean" });
 
 export const serialId = integerText(1, Number.MAX_SAFE_INTEGER);
 
@@ -32,6 +35,6 @@ export const errorEnvelope = z.object({
   status: z.literal("error"),
   message: z.string(),
   error: z.string(),
-  code: z.string(),
+  code: z.string().describe("A stable snake_case word for the cause"),
   details: z.record(z.string(), z.unknown()).optional(),
 });
