@@ -17,7 +17,7 @@ export function retryDelayMs({ status, retryAfter }: Failure, retriesMade: numbe
   if (asked > MAX_RETRY_AFTER_MS) return undefined;
   // Jitter, so that callers refused together do not return together.
   const backoff = Math.min(FIRST_DELAY_MS * 2 ** retriesMade, MAX_DELAY_MS) * (0.5 + Math.random() / 2);
-  return backoff + (asked > 0 ? asked : 0);
+  return backoff + Math.max(asked || 0, 0);
 }
 
 export function pause(ms: number, signal: AbortSignal | undefined): Promise<void> {

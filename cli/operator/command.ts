@@ -1,0 +1,99 @@
+import { type Command, InvalidArgumentError } from "commander";
+import { UsageError } from "../../src/config/usage-error.ts";
+import { type AthenaJobsClient, createClient } from "../../src/sdk/index.ts";
+import { confirm } from "./confirm.ts";
+import { findService } from "./find-service.ts";
+import { jsonLine, manyLines } from "./printable.ts";
+import { type Terminal, write } from "./terminal.ts";
+
+/** What an operator command works with. */
+export interface Context<Flags = unknown> {
+  api: AthenaJobsClient;
+  terminal: Terminal;
+  flags: Flags & { json?: boolean; yes?: boolean; detach?: boolean };
+  /** Prints `data` under --json, and otherwise the text, which must be printable already. */
+  show(data: unknown, text: string): Promise<void>;
+  /** The same for a sentence, which may hold anything. */
+  report(data: unknown, sentence: string): Promise<void>;
+  /** A remark on stderr, apart from the output. */
+  note(sentence: string): void;
+  confirm(warning: string, name?: string): Promise<void>;
+}
+
+export const YES = ["-y, --yes", "do not ask"] as const;
+export const DETACH = ["--detach", "queue the job and return at once"] as const;
+export const LIMIT = ["--limit <count>", "how many to list", wholeNumber] as const;
+export const OFFSET = ["--offset <count>", "how many to skip", wholeNumber] as const;
+export const CURSOR = ["--cursor <cursor>", "go on from an earlier page"] as const;
+
+export function wholeNumber(text: string): number {
+  if (/^-?\d+$/.test(text) && Number.isSafeInteger(Number(text))) return Number(text);
+  throw new InvalidArgumentError("Expected a whole number.");
+}
+
+export function example(command: Command, ...lines: string[]): Command {
+  const text = lines.map((line) => `  athena-jobs ${line}`).join("\n");
+  return command.addHelpText("after", `\nExample${lines.length > 1 ? "s" : ""}:\n${text}`);
+}
+
+/** A top-level command that talks to the service. Its subcommands share its options. */
+export function group(program: Command, name: string, description: string, ...examples: string[]): Command {
+  return example(program.command(name), ...examples)
+    .description(description)
+    .configureHelp({ showGlobalOptions: true })
+    .option("--url <url>", "the service (default: ATHENA_JOBS_URL, else the embedded one, else port 4053)")
+    .option("--json", "print JSON, for scripts");
+}
+
+/** `list` is what a group does when no subcommand is named. */
+export function subcommand(
+  parent: Command,
+  usage: string,
+  description: string,
+  ...examples: string[]
+): Command {
+  const command = parent
+    .command(usage, { isDefault: usage.split(" ")[0] === "list" })
+    .description(description);
+  return example(command, ...examples.map((line) => `${parent.name()} ${line}`));
+}
+
+export function requireChange<Change extends object>(change: Change): Change {
+  if (Object.values(change).some((value) => value !== undefined)) return change;
+  throw new UsageError("Nothing to change. Give at least one option; --help lists them.");
+}
+
+export function noteOffset({ note }: Context, page: { limit: number; offset: number }, listed: number): void {
+  if (listed === page.limit) note(`There may be more. Add --offset ${page.offset + listed}`);
+}
+
+async function connect(url: string | undefined, env: NodeJS.ProcessEnv): Promise<AthenaJobsClient> {
+  const address = await findService(url, env);
+  try {
+    return createClient(address);
+  } catch (error) {
+    throw new UsageError((error as Error).message);
+  }
+}
+
+/** Makes a commander action of `work`, which gets the command's arguments after its context. */
+export function action<Flags, Args extends unknown[]>(
+  terminal: Terminal,
+  work: (context: Context<Flags>, ...args: Args) => Promise<void>,
+): (this: Command) => Promise<void> {
+  return async function () {
+    const flags = this.optsWithGlobals() as Context<Flags & { url?: string }>["flags"];
+    const show: Context["show"] = (data, text) =>
+      write(terminal.stdout, flags.json ? `${jsonLine(data)}\n` : text);
+    const context: Context<Flags> = {
+      api: await connect(flags.url, terminal.env),
+      terminal,
+      flags,
+      show,
+      report: (data, sentence) => show(data, `${manyLines(sentence)}\n`),
+      note: (sentence) => void terminal.stderr.write(`${manyLines(sentence)}\n`),
+      confirm: async (warning, name) => (flags.yes ? undefined : confirm(terminal, warning, name)),
+    };
+    await work(context, ...(this.processedArgs as Args));
+  };
+}

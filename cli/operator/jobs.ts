@@ -1,0 +1,213 @@
+import type { Command } from "commander";
+import { UsageError } from "../../src/config/usage-error.ts";
+import type { JobDetail, JobFilter, JobStatus } from "../../src/sdk/index.ts";
+import { action, type Context, CURSOR, group, LIMIT, subcommand, YES } from "./command.ts";
+import { watchJob } from "./follow-job.ts";
+import { chosenFormat, type FormatFlags, formatOption, printResult } from "./print-result.ts";
+import { excerpt, manyLines, timeText } from "./printable.ts";
+import { awaitRequest } from "./query.ts";
+import { fields, table } from "./table.ts";
+import type { Terminal } from "./terminal.ts";
+
+interface Flags {
+  kind?: string;
+  client?: string;
+  status?: JobStatus;
+  cause?: string;
+  limit?: number;
+  cursor?: string;
+  dryRun?: boolean;
+}
+
+const AN_ID = "0198c1a2-7b3e-7c41-9d55-3f0a6e2b8c17";
+
+function filterOf({ kind, client, status, cause }: Flags): JobFilter {
+  return { kind, client_name: client, status, cause };
+}
+
+async function list({ api, flags, show, note }: Context<Flags>): Promise<void> {
+  const page = await api.jobs.list({ ...filterOf(flags), limit: flags.limit, cursor: flags.cursor });
+  await show(
+    page,
+    table(
+      page.jobs,
+      {
+        ID: (job) => job.id,
+        KIND: (job) => job.kind,
+        CLIENT: (job) => job.client_name,
+        STATUS: (job) => job.status,
+        CREATED: (job) => timeText(job.created_at),
+        ERROR: (job) => job.error?.code,
+        REQUEST: (job) => excerpt(job.preview, 40),
+      },
+      "No jobs match.",
+    ),
+  );
+  if (page.next_cursor) note(`There are more. Add --cursor ${page.next_cursor}`);
+}
+
+async function failures({ api, flags, show, note }: Context<Flags>): Promise<void> {
+  const found = await api.jobs.failures({ kind: flags.kind, client_name: flags.client });
+  await show(
+    found,
+    table(
+      found.groups,
+      {
+        CAUSE: (cause) => cause.cause,
+        JOBS: (cause) => cause.count,
+        CODE: (cause) => cause.sqlstate ?? cause.code,
+        CLIENTS: (cause) => cause.clients.join(", "),
+        LAST: (cause) => timeText(cause.last_failed_at),
+        MESSAGE: (cause) => cause.message,
+      },
+      "No jobs have failed.",
+    ),
+  );
+  if (found.sampled < found.total) note(`These are the newest ${found.sampled} of ${found.total} failures.`);
+}
+
+function describe({ payload, result, error, attempt_history, logs, ...summary }: JobDetail): string {
+  const { query, ...rest } = Object(payload);
+  const { rows: _rows, ...outcome } = Object(result);
+  const section = (title: string, text: string): string => text && `\n${title}\n${text}`;
+  const attempts = table(
+    attempt_history,
+    {
+      ATTEMPT: (attempt) => attempt.attempt,
+      STATUS: (attempt) => attempt.status,
+      WORKER: (attempt) => attempt.worker,
+      STARTED: (attempt) => timeText(attempt.started_at),
+      ENDED: (attempt) => timeText(attempt.ended_at),
+      ERROR: (attempt) => attempt.error?.message,
+    },
+    "None has ended.",
+  );
+  return [
+    fields(summary),
+    section("SQL", typeof query === "string" ? `${manyLines(query)}\n` : ""),
+    section("Payload", fields(rest)),
+    section("Error", fields(error ?? {})),
+    section("Result", fields(outcome)),
+    section("Attempts", attempts),
+    section("Log", logs.map((line) => `${timeText(line.created_at)}  ${manyLines(line.message)}\n`).join("")),
+  ].join("");
+}
+
+function requeueWarning({ id, kind, client_name, status, error }: JobDetail): string | undefined {
+  if (kind === "restore") return `This restores over the data in "${client_name}" again.`;
+  if (error?.code === "outcome_unknown")
+    return `Job ${id} may have taken effect already, and would do so twice.`;
+  return status === "completed"
+    ? `Job ${id} completed. Any change that it made will be made again.`
+    : undefined;
+}
+
+async function change(
+  verb: "requeue" | "cancel",
+  context: Context<Flags>,
+  id: string | undefined,
+): Promise<void> {
+  const { api, flags, confirm, report } = context;
+  const filter = filterOf(flags);
+  const filtered = Object.values(filter).some((value) => value !== undefined);
+  if (id === undefined ? !filtered : filtered || flags.dryRun)
+    throw new UsageError(
+      "Give either a job's id, or a filter such as --status. --dry-run goes with a filter.",
+    );
+  if (id !== undefined) {
+    const warning = verb === "requeue" && requeueWarning(await api.jobs.get(id));
+    if (warning) await confirm(warning);
+    const job = await api.jobs[verb](id);
+    return report(
+      job,
+      `Job ${id} is ${job.status === "running" && job.cancel_requested ? "being cancelled" : job.status}.`,
+    );
+  }
+  const many = api.jobs[`${verb}Many`];
+  const trial = await many({ ...filter, dry_run: true });
+  if (flags.dryRun || trial.matched === 0)
+    return report(trial, `Matching jobs: ${trial.matched}. Nothing was changed.`);
+  await confirm(`This will ${verb} every matching job: ${trial.matched} at present.`);
+  const outcome = await many(filter);
+  await report(
+    outcome,
+    `${verb === "cancel" ? "Cancelled" : "Requeued"} ${outcome.changed} of ${outcome.matched}.`,
+  );
+}
+
+function byKindAndClient(command: Command): Command {
+  return command
+    .option("--kind <kind>", "only jobs of this kind")
+    .option("-c, --client <name>", "only jobs of this client");
+}
+
+function byFilter(command: Command): Command {
+  return byKindAndClient(command).option(
+    "--status <status>",
+    "queued, running, completed, failed or cancelled",
+  );
+}
+
+export function addJobs(program: Command, terminal: Terminal): void {
+  const jobs = group(program, "jobs", "List, inspect, requeue and cancel jobs.", "jobs --status failed");
+  const cause = ["--cause <cause>", 'only failures of one cause, from "jobs failures"'] as const;
+  const dryRun = ["--dry-run", "only count the jobs that match"] as const;
+
+  byFilter(subcommand(jobs, "list", "List jobs, newest first.", "list --status failed --client demo"))
+    .option(...cause)
+    .option(...LIMIT)
+    .option(...CURSOR)
+    .action(action(terminal, list));
+  byKindAndClient(
+    subcommand(jobs, "failures", "Group failed jobs by cause.", "failures --client demo"),
+  ).action(action(terminal, failures));
+  subcommand(jobs, "show <id>", "Show a job with its SQL, error, attempts and log.", `show ${AN_ID}`).action(
+    action(terminal, async ({ api, show }, id: string) => {
+      const job = await api.jobs.get(id);
+      await show(job, describe(job));
+    }),
+  );
+  subcommand(jobs, "watch <id>", "Wait until a job ends. Ctrl-C leaves it running.", `watch ${AN_ID}`).action(
+    action(terminal, async (context, id: string) =>
+      context.report(await watchJob(context, id), `Job ${id} completed.`),
+    ),
+  );
+  subcommand(
+    jobs,
+    "result <id>",
+    "Wait for a deferred request and print its rows.",
+    `result ${AN_ID} --format csv`,
+  )
+    .addOption(formatOption())
+    .action(
+      action(terminal, async (context: Context<FormatFlags>, id: string) => {
+        const format = chosenFormat(context.flags);
+        await printResult(context, await awaitRequest(context, id), format);
+      }),
+    );
+  byFilter(
+    subcommand(
+      jobs,
+      "requeue [id]",
+      "Run an ended job again, or all that match.",
+      `requeue ${AN_ID}`,
+      "requeue --status failed --client demo",
+    ),
+  )
+    .option(...cause)
+    .option(...dryRun)
+    .option(...YES)
+    .action(action(terminal, (context: Context<Flags>, id?: string) => change("requeue", context, id)));
+  byFilter(
+    subcommand(
+      jobs,
+      "cancel [id]",
+      "Cancel a job, or all that match.",
+      `cancel ${AN_ID}`,
+      "cancel --client demo --status queued",
+    ),
+  )
+    .option(...dryRun)
+    .option(...YES)
+    .action(action(terminal, (context: Context<Flags>, id?: string) => change("cancel", context, id)));
+}

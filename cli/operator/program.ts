@@ -1,0 +1,88 @@
+import { Command, CommanderError } from "commander";
+import { UsageError } from "../../src/config/usage-error.ts";
+import { packageVersion } from "../../src/package-root.ts";
+import { AthenaJobsError } from "../../src/sdk/index.ts";
+import { addDoctor } from "../doctor/command.ts";
+import { addServiceCommands } from "../service-commands.ts";
+import { addBackups } from "./backups.ts";
+import { addClients } from "./clients.ts";
+import { example } from "./command.ts";
+import { addJobs } from "./jobs.ts";
+import { addKeys } from "./keys.ts";
+import { addOptimize } from "./optimize.ts";
+import { manyLines } from "./printable.ts";
+import { addQuery } from "./query.ts";
+import { addQueues } from "./queues.ts";
+import { addSchedules } from "./schedules.ts";
+import { addStats } from "./stats.ts";
+import { ReaderGoneError, type Terminal } from "./terminal.ts";
+import { addVacuum } from "./vacuum.ts";
+
+const COMMANDS = [
+  addDoctor,
+  addQuery,
+  addJobs,
+  addQueues,
+  addBackups,
+  addSchedules,
+  addVacuum,
+  addStats,
+  addOptimize,
+  addClients,
+  addKeys,
+];
+const DETAILS = ["sqlstate", "detail", "hint", "position", "request_id", "job_id"];
+
+export function createProgram(terminal: Terminal): Command {
+  const program = new Command("athena-jobs")
+    .description("Background jobs for the Athena database gateway.")
+    .version(packageVersion)
+    .showHelpAfterError("Add --help for usage.")
+    .configureOutput({
+      writeOut: (text) => terminal.stdout.write(text),
+      writeErr: (text) => terminal.stderr.write(manyLines(text)),
+    })
+    .exitOverride();
+  example(program, "start", "query -c demo 'SELECT * FROM customers'");
+  addServiceCommands(program);
+  for (const add of COMMANDS) add(program, terminal);
+  return program;
+}
+
+function explain(error: unknown): string {
+  if (!(error instanceof AthenaJobsError)) return error instanceof Error ? error.message : String(error);
+  const { message, details, code, status } = error;
+  const lines = DETAILS.filter((name) => details[name] !== undefined).map(
+    (name) => `  ${name}: ${details[name]}`,
+  );
+  if (status === 401) lines.push("Set ATHENA_KEY_12 to the service's admin key.");
+  if (code === "network_error") {
+    lines.push("Is the service running? Name it with --url or ATHENA_JOBS_URL.");
+    if (details.idempotency_key)
+      lines.push(`To try again without running it twice, add --idempotency-key ${details.idempotency_key}`);
+  }
+  return [message, ...lines].join("\n");
+}
+
+function isWrongUsage(error: unknown): boolean {
+  if (!(error instanceof AthenaJobsError)) return error instanceof UsageError;
+  return (
+    error.status === 401 ||
+    error.code === "invalid_request" ||
+    (error.status === 400 && error.code === "unknown_client")
+  );
+}
+
+/** Runs a command line, and returns its exit status: 0 done, 1 failed, 2 wrong usage or config. */
+export async function runProgram(args: string[], terminal: Terminal): Promise<number> {
+  try {
+    await createProgram(terminal).parseAsync(args, { from: "user" });
+    return 0;
+  } catch (error) {
+    // Commander has printed its own message.
+    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+    if (error instanceof ReaderGoneError) return 0;
+    terminal.stderr.write(`athena-jobs: ${manyLines(explain(error))}\n`);
+    return isWrongUsage(error) ? 2 : 1;
+  }
+}

@@ -1,0 +1,69 @@
+import { type Command, InvalidArgumentError } from "commander";
+import { parseExactJson } from "../../src/api/exact-json.ts";
+import type { CompletedRequest, DeferOptions } from "../../src/sdk/index.ts";
+import { action, type Context, DETACH, group, wholeNumber } from "./command.ts";
+import { reportQueued, waitOrCancel } from "./follow-job.ts";
+import { chosenFormat, type FormatFlags, formatOption, printResult } from "./print-result.ts";
+import { withProgress } from "./progress.ts";
+import { readSql } from "./read-sql.ts";
+import type { Terminal } from "./terminal.ts";
+
+interface Flags extends FormatFlags, DeferOptions {
+  file?: string;
+  params?: unknown[];
+}
+
+function jsonList(text: string): unknown[] {
+  try {
+    const value = parseExactJson(text);
+    if (Array.isArray(value)) return value;
+  } catch {
+    // The message below covers it.
+  }
+  throw new InvalidArgumentError(`Expected a JSON list, such as '[42, "text"]'.`);
+}
+
+export function awaitRequest(
+  { api, terminal }: Context,
+  id: string,
+  signal?: AbortSignal,
+): Promise<CompletedRequest> {
+  return withProgress(terminal.stderr, `waiting for ${id}`, () => api.wait(id, { signal }));
+}
+
+async function query(context: Context<Flags>, argument: string | undefined): Promise<void> {
+  const { api, terminal, flags } = context;
+  const format = chosenFormat(flags);
+  const sql = await readSql(terminal, argument, flags.file);
+  const completed = await terminal.interruptible(async (interrupted) => {
+    // Not aborted, or a request could be left running whose id nobody has.
+    const receipt = await api.defer.query({ query: sql, params: flags.params }, flags);
+    const id = receipt.request_id;
+    const wait = (signal?: AbortSignal): Promise<CompletedRequest> => awaitRequest(context, id, signal);
+    if (!flags.detach) return waitOrCancel(context, { id, wait, cancel: () => api.cancel(id) }, interrupted);
+    await reportQueued(context, receipt, id);
+  });
+  if (completed) await printResult(context, completed, format);
+}
+
+export function addQuery(program: Command, terminal: Terminal): void {
+  group(
+    program,
+    "query",
+    "Defer SQL, wait for it and print the result. Ctrl-C cancels it.",
+    `query -c demo 'SELECT * FROM customers WHERE id = $1' --params '[1]'`,
+    "query -c demo --file report.sql --format csv > report.csv",
+  )
+    .argument("[sql]", "the SQL (default: stdin)")
+    .requiredOption("-c, --client <name>", "the client database")
+    .option("-f, --file <path>", "read the SQL from a file")
+    .option("--params <json>", "values for $1, $2 and so on, as a JSON list", jsonList)
+    .addOption(formatOption().conflicts("detach"))
+    .option("--priority <number>", "higher runs first", wholeNumber)
+    .option("--run-at <time>", "not before this RFC 3339 time")
+    .option("--timeout-ms <ms>", "how long it may run", wholeNumber)
+    .option("--max-attempts <count>", "how often it may be tried", wholeNumber)
+    .option("--idempotency-key <key>", "the same key and SQL give the same job")
+    .option(...DETACH)
+    .action(action(terminal, query));
+}
