@@ -39,7 +39,12 @@ async function list({ api, show }: Context): Promise<void> {
 
 async function settingsOf({ flags, terminal }: Context<Flags>): Promise<UpdateClientRequest> {
   const uri = flags.uri === "-" ? await readStdin(terminal) : flags.uri;
-  return { pg_uri: uri, pg_uri_env_var: flags.uriEnv, description: flags.description, is_active: flags.active };
+  return {
+    pg_uri: uri,
+    pg_uri_env_var: flags.uriEnv,
+    description: flags.description,
+    is_active: flags.active,
+  };
 }
 
 function reportChange({ report, note, flags }: Context, { client, message }: ClientChange): Promise<void> {
