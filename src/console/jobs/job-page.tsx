@@ -1,0 +1,121 @@
+import { useQuery } from "@tanstack/react-query";
+import type { ReactNode } from "react";
+import type { QueryResult } from "../../api/deferred.ts";
+import type { JobDetail, JobErrorBody } from "../../api/jobs.ts";
+import { clockTime, elapsed, fullTime } from "../format.ts";
+import { api, POLL_MS } from "../session.ts";
+import { Card, Facts, Page } from "../ui/layout.tsx";
+import { Sql } from "../ui/sql.tsx";
+import { Empty, Loaded, Notice } from "../ui/states.tsx";
+import { Table } from "../ui/table.tsx";
+import { Progress, Status, Time } from "../ui/values.tsx";
+import { isLive, JobAction } from "./job-actions.tsx";
+import { indentJson } from "./json-text.ts";
+import { ResultTable } from "./result-table.tsx";
+
+function Failure({ error: { code, sqlstate, message, detail, hint } }: { error: JobErrorBody }): ReactNode {
+  return (
+    <Notice tone="bad">
+      <strong>{message}</strong>
+      {detail && <p>Detail: {detail}</p>}
+      {hint && <p>Hint: {hint}</p>}
+      <p className="muted">
+        {code} {sqlstate && `· SQLSTATE ${sqlstate}`}
+      </p>
+    </Notice>
+  );
+}
+
+function Payload({ job: { kind, payload, error } }: { job: JobDetail }): ReactNode {
+  if (kind !== "gateway_query")
+    return (
+      <Card title="Payload">
+        <pre>{indentJson(payload)}</pre>
+      </Card>
+    );
+  const { query, params } = payload as { query: string; params?: unknown[] | null };
+  return (
+    <Card title="SQL">
+      <Sql sql={query} position={error?.position} />
+      {params && params.length > 0 && (
+        <pre>{params.map((value, index) => `$${index + 1} = ${indentJson(value)}`).join("\n")}</pre>
+      )}
+    </Card>
+  );
+}
+
+function Result({ job: { id, kind, result, completed_at } }: { job: JobDetail }): ReactNode {
+  if (result === null || result === undefined) return null;
+  if (kind.startsWith("gateway_"))
+    return <ResultTable key={completed_at} id={id} result={result as QueryResult} />;
+  return (
+    <Card title="Result">
+      <pre>{indentJson(result)}</pre>
+    </Card>
+  );
+}
+
+function Detail({ job }: { job: JobDetail }): ReactNode {
+  return (
+    <>
+      {job.error && <Failure error={job.error} />}
+      <div className="card">
+        <Facts
+          facts={{
+            Status: <Status status={job.status} />,
+            Kind: job.kind,
+            Client: job.client_name,
+            Priority: job.priority,
+            Created: <Time at={job.created_at} />,
+            Due: <Time at={job.run_at} />,
+            Ended: <Time at={job.completed_at} />,
+            Ran: job.status === "queued" ? null : elapsed(job.started_at, job.completed_at),
+            ...(job.status === "running" && job.progress && { Progress: <Progress {...job.progress} /> }),
+          }}
+        />
+      </div>
+      <Payload job={job} />
+      <Result job={job} />
+      <Card title="Attempts">
+        <Table
+          rows={job.attempt_history}
+          rowKey={(_attempt, index) => index}
+          empty={<Empty title="No attempt has ended yet" />}
+          columns={[
+            { title: "Attempt", cell: ({ attempt }) => attempt },
+            { title: "Outcome", cell: ({ status }) => <Status status={status} /> },
+            { title: "Started", cell: ({ started_at }) => <Time at={started_at} /> },
+            { title: "Ran", kind: "number", cell: (each) => elapsed(each.started_at, each.ended_at) },
+            { title: "Worker", cell: ({ worker }) => worker ?? "–" },
+            { title: "Error", kind: "wrap", cell: ({ error }) => error?.message },
+          ]}
+        />
+      </Card>
+      <Card title="Log">
+        {job.logs.length === 0 ? (
+          <Empty title="This job has logged nothing" />
+        ) : (
+          <pre>{job.logs.map((line) => `${clockTime(line.created_at)}  ${line.message}`).join("\n")}</pre>
+        )}
+      </Card>
+    </>
+  );
+}
+
+export function JobPage({ id }: { id: string }): ReactNode {
+  const query = useQuery({
+    queryKey: ["job", id],
+    queryFn: () => api().jobs.get(id),
+    refetchInterval: ({ state }) => (state.data && isLive(state.data.status) ? POLL_MS.quick : POLL_MS.slow),
+  });
+  const job = query.data;
+  return (
+    <Page
+      title={job ? `Job #${job.number}` : "Job"}
+      note={job && `${id} · ${fullTime(job.created_at)}`}
+      actions={job && <JobAction job={job} />}
+    >
+      <Loaded query={query}>{(found) => <Detail job={found} />}</Loaded>
+    </Page>
+  );
+}

@@ -1,0 +1,113 @@
+import { type ReactNode, useEffect, useRef } from "react";
+import { BackupsPage } from "./backups/backups-page.tsx";
+import { SchedulesPage } from "./backups/schedules-page.tsx";
+import { JobPage } from "./jobs/job-page.tsx";
+import { JobsPage } from "./jobs/jobs-page.tsx";
+import { RecommendationsPage } from "./maintenance/recommendations-page.tsx";
+import { StatisticsPage } from "./maintenance/statistics-page.tsx";
+import { VacuumPage } from "./maintenance/vacuum-page.tsx";
+import { OverviewPage } from "./overview/overview-page.tsx";
+import { Link, useAddress } from "./router.tsx";
+import { adminKey } from "./session.ts";
+import { useQueues } from "./shared-queries.ts";
+import { savedStore, useStore } from "./store.ts";
+import { SelectField } from "./ui/fields.tsx";
+import { Icon, type IconName } from "./ui/icon.tsx";
+import { Page } from "./ui/layout.tsx";
+import { Toasts } from "./ui/toasts.tsx";
+import { Badge } from "./ui/values.tsx";
+
+const PAGES: { path: string; title: string; icon: IconName; page: ReactNode }[] = [
+  { path: "/", title: "Overview", icon: "overview", page: <OverviewPage /> },
+  { path: "/jobs", title: "Jobs", icon: "jobs", page: <JobsPage /> },
+  { path: "/backups", title: "Backups", icon: "backups", page: <BackupsPage /> },
+  { path: "/schedules", title: "Schedules", icon: "schedules", page: <SchedulesPage /> },
+  { path: "/vacuum", title: "Vacuum health", icon: "vacuum", page: <VacuumPage /> },
+  { path: "/statistics", title: "Statistics", icon: "statistics", page: <StatisticsPage /> },
+  { path: "/recommendations", title: "Recommendations", icon: "advice", page: <RecommendationsPage /> },
+];
+
+export const theme = savedStore("localStorage", "theme", "system");
+
+export function Brand(): ReactNode {
+  return (
+    <div className="brand">
+      <img src="/console/icon.svg" alt="" width={26} height={26} />
+      Athena Jobs
+    </div>
+  );
+}
+
+function pageAt(path: string): ReactNode {
+  const id = /^\/jobs\/([\w-]+)$/.exec(path)?.[1];
+  if (id) return <JobPage key={id} id={id} />;
+  return (
+    PAGES.find((each) => each.path === path)?.page ?? (
+      <Page title="No such page">
+        <Link to="/">Go to the overview</Link>
+      </Page>
+    )
+  );
+}
+
+/** On every page, so that the charts have no holes when the operator comes back to them. */
+function Connection(): ReactNode {
+  const { isError, isPending } = useQueues({ poll: true });
+  if (isPending) return <Badge tone="plain">Connecting</Badge>;
+  return isError ? <Badge tone="bad">Not updating</Badge> : <Badge tone="good">Live</Badge>;
+}
+
+export function Shell(): ReactNode {
+  const { path } = useAddress();
+  const main = useRef<HTMLElement>(null);
+  const shownPath = useRef(path);
+  useEffect(() => {
+    if (shownPath.current === path) return;
+    shownPath.current = path;
+    main.current?.focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }, [path]);
+
+  return (
+    <div className="shell">
+      <button type="button" className="skip" onClick={() => main.current?.focus()}>
+        Skip to content
+      </button>
+      <aside className="side">
+        <div className="side-content">
+          <Brand />
+          <nav className="menu" aria-label="Pages">
+            {PAGES.map(({ path: to, title, icon }) => (
+              <Link key={to} to={to} aria-current={`/${path.split("/")[1]}` === to ? "page" : undefined}>
+                <Icon name={icon} />
+                {title}
+              </Link>
+            ))}
+          </nav>
+          <div className="side-foot">
+            <div role="status">
+              <Connection />
+            </div>
+            <SelectField
+              label="Theme"
+              value={useStore(theme)}
+              onChange={theme.set}
+              options={[
+                ["system", "System"],
+                ["light", "Light"],
+                ["dark", "Dark"],
+              ]}
+            />
+            <button type="button" onClick={() => adminKey.set(null)}>
+              Sign out
+            </button>
+          </div>
+        </div>
+      </aside>
+      <main ref={main} tabIndex={-1}>
+        {pageAt(path)}
+      </main>
+      <Toasts />
+    </div>
+  );
+}

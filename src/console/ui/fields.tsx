@@ -1,0 +1,62 @@
+import { type ComponentProps, type ReactNode, useId } from "react";
+
+interface Field<Value> {
+  label: string;
+  value: Value;
+  onChange(value: Value): void;
+}
+
+export function TextField({
+  label,
+  onChange,
+  ...rest
+}: Field<string> & Omit<ComponentProps<"input">, "value" | "onChange">): ReactNode {
+  return (
+    <label className="field">
+      <span>{label}</span>
+      <input
+        autoComplete="off"
+        spellCheck={false}
+        {...rest}
+        onChange={(event) => onChange(event.target.value)}
+      />
+    </label>
+  );
+}
+
+/** Options are values, or pairs of value and text. `blank` is the text for no choice. */
+export function SelectField(
+  props: Field<string> & { options: (string | [string, string])[]; blank?: string; required?: boolean },
+): ReactNode {
+  const id = useId();
+  const options = new Map(props.options.map((each) => (typeof each === "string" ? [each, each] : each)));
+  // A value from the URL is in force even if the list lacks it.
+  if (props.value && !options.has(props.value)) options.set(props.value, props.value);
+  return (
+    <div className="field">
+      <label htmlFor={id}>{props.label}</label>
+      <select
+        id={id}
+        value={props.value}
+        required={props.required}
+        onChange={(event) => props.onChange(event.target.value)}
+      >
+        {props.blank && <option value="">{props.blank}</option>}
+        {[...options].map(([value, text]) => (
+          <option key={value} value={value}>
+            {text}
+          </option>
+        ))}
+      </select>
+    </div>
+  );
+}
+
+export function CheckField({ label, value, onChange }: Field<boolean>): ReactNode {
+  return (
+    <label className="check">
+      <input type="checkbox" checked={value} onChange={(event) => onChange(event.target.checked)} />
+      {label}
+    </label>
+  );
+}

@@ -1,0 +1,63 @@
+import type { ReactNode } from "react";
+
+export interface Column<Row> {
+  title: string;
+  /** `fill` takes the spare width and is cut with an ellipsis. `actions` hides the title. */
+  kind?: "number" | "fill" | "wrap" | "actions";
+  cell(row: Row): ReactNode;
+}
+
+export function Table<Row>(props: {
+  rows: Row[];
+  columns: Column<Row>[];
+  rowKey(row: Row, index: number): string | number;
+  empty: ReactNode;
+}): ReactNode {
+  if (props.rows.length === 0) return props.empty;
+  return (
+    <div className="scroll">
+      <table>
+        <thead>
+          <tr>
+            {props.columns.map(({ title, kind }) => (
+              <th key={title} scope="col" className={kind && `cell-${kind}`}>
+                {kind === "actions" ? <span className="unseen">{title}</span> : title}
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {props.rows.map((row, index) => (
+            <tr key={props.rowKey(row, index)}>
+              {props.columns.map(({ title, kind, cell }) => (
+                <td key={title} className={kind && `cell-${kind}`}>
+                  {cell(row)}
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+/** Shown only where there is another page to go to. */
+export function Pager<Place>(props: {
+  at: unknown;
+  next: Place | null;
+  go(to: Place | undefined): void;
+}): ReactNode {
+  const { at, next, go } = props;
+  if (!at && next === null) return null;
+  return (
+    <footer className="pager">
+      <button type="button" disabled={!at} onClick={() => go(undefined)}>
+        First page
+      </button>
+      <button type="button" disabled={next === null} onClick={() => go(next ?? undefined)}>
+        Next page
+      </button>
+    </footer>
+  );
+}
