@@ -11,7 +11,7 @@ export function welcome({ url, dataDir, generatedKey }: Welcome): string {
   return `
 athena-jobs is running in embedded mode, with its data in ${dataDir}
 
-  API:        ${url}
+  Console:    ${url}/console
   Admin key:  ${generatedKey ?? "the value of ATHENA_KEY_12"}
 
 Defer a query on the demo database:

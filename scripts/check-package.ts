@@ -34,7 +34,9 @@ async function source() {
   if (process.argv.includes("--git")) return `git+file://${packageRoot}`;
   const { stdout } = await execa({ cwd: packageRoot })`npm pack --silent --json --pack-destination ${folder}`;
   const [{ filename, files }] = JSON.parse(stdout);
-  const stray = files.filter(({ path }) => !/^(dist\/|sql\/|config\/|package\.json$|README\.md$)/.test(path));
+  const stray = files.filter(
+    ({ path }) => !/^(dist\/|sql\/|config\/|docs\/|package\.json$|README\.md$)/.test(path),
+  );
   assert.deepEqual(stray, []);
   return join(folder, filename);
 }

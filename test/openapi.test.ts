@@ -135,13 +135,11 @@ test("backup answers match the document", async () => {
   await conforms("DELETE /admin/backups/{key}", { at: key });
 });
 
-// backupReceipt does not declare the size_bytes, sha256 and verified_at that this answer carries.
-test.fails("a finished backup's receipt matches the document", async () => {
+test("a finished backup's receipt matches the document", async () => {
   await conforms("POST /admin/backups", { body: { client_name: "app" } });
 });
 
-// Nor does it declare not_applied.
-test.fails("a finished restore's receipt matches the document", async () => {
+test("a finished restore's receipt matches the document", async () => {
   const [{ key }] = (await api.get("/admin/backups")).data.backups;
   await conforms("POST /admin/backups/{key}/restore", { at: key, body: { client_name: "app" } });
 });

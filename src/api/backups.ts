@@ -34,6 +34,10 @@ export const backupReceipt = z.object({
   client_name: z.string(),
   label: z.string().nullable(),
   status: backupJobStatus,
+  size_bytes: z.number().optional(),
+  sha256: z.string().optional(),
+  verified_at: timestamp.nullish(),
+  not_applied: z.number().optional().describe("Statements that a restore left out"),
 });
 export type BackupReceipt = z.infer<typeof backupReceipt>;
 

@@ -13,8 +13,8 @@ export class RawJson {
 
 export class JsonTooDeepError extends Error {}
 
-// PostgreSQL's text cannot hold NUL, so no request or result has a string that starts like this.
-const NUMBER_MARK = "\u0000";
+// Random, so that no string in a request or a result can pass for a number.
+const NUMBER_MARK = `#${Math.random()}${Math.random()}#`;
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 
 export interface ExactJsonOptions {
@@ -31,7 +31,9 @@ export function parseExactJson(text: string, options: ExactJsonOptions = {}): un
   const plain: unknown = JSON.parse(text);
   if (marked === undefined) return plain;
   return JSON.parse(marked, (_key, value: unknown) =>
-    typeof value === "string" && value.startsWith(NUMBER_MARK) ? inexact(value.slice(1)) : value,
+    typeof value === "string" && value.startsWith(NUMBER_MARK)
+      ? inexact(value.slice(NUMBER_MARK.length))
+      : value,
   );
 }
 
@@ -53,7 +55,7 @@ function markInexactNumbers(text: string, maxDepth: number): string | undefined 
       const digits = NUMBER.exec(text)?.[0];
       if (digits === undefined) continue;
       if (String(Number(digits)) !== digits) {
-        marked += `${text.slice(copied, at)}"\\u0000${digits}"`;
+        marked += `${text.slice(copied, at)}"${NUMBER_MARK}${digits}"`;
         copied = at + digits.length;
       }
       at += digits.length - 1;

@@ -6,9 +6,9 @@ import { z } from "zod";
 import { UsageError } from "../config/usage-error.ts";
 
 const secretsSchema = z.object({ password: z.string().min(1), adminKey: z.string().min(1) });
-const accessSchema = z.object({ url: z.string(), adminKey: z.string() });
+const accessSchema = z.object({ url: z.string(), adminKey: z.string(), pid: z.number() });
 
-export type EmbeddedAccess = z.infer<typeof accessSchema>;
+export type EmbeddedAccess = Omit<z.infer<typeof accessSchema>, "pid">;
 
 const accessFile = (dataDir: string): string => join(dataDir, "access.json");
 
@@ -28,12 +28,22 @@ export async function loadSecrets(dataDir: string): Promise<z.infer<typeof secre
 }
 
 /** Where the instance on this data listens, and its key. Undefined before it listens and once it has stopped. */
-export function readEmbeddedAccess(dataDir: string): Promise<EmbeddedAccess | undefined> {
-  return readSecretFile(accessFile(dataDir), accessSchema);
+export async function readEmbeddedAccess(dataDir: string): Promise<EmbeddedAccess | undefined> {
+  const access = await readSecretFile(accessFile(dataDir), accessSchema);
+  // The file outlives a kill -9, and the key must not go to whatever listens on that port next.
+  return access && isRunning(access.pid) ? { url: access.url, adminKey: access.adminKey } : undefined;
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
 }
 
 export function publishAccess(dataDir: string, access: EmbeddedAccess): Promise<void> {
-  return writeSecretFile(accessFile(dataDir), access);
+  return writeSecretFile(accessFile(dataDir), { ...access, pid: process.pid });
 }
 
 export function withdrawAccess(dataDir: string): Promise<void> {

@@ -23,7 +23,7 @@ tests:
   - name: a request over 5 minutes old for 10 minutes
     interval: 1m
     input_series:
-      - { series: 'athena_gateway_deferred_queue_oldest_age_seconds', values: 0+60x20 }
+      - { series: "athena_gateway_deferred_queue_oldest_age_seconds", values: 0+60x20 }
     alert_rule_test:
       - { alertname: AthenaDeferredQueueStuckOldest, eval_time: 15m, exp_alerts: [] }
       - alertname: AthenaDeferredQueueStuckOldest
@@ -54,7 +54,10 @@ tests:
   - name: the first eleven failures since a start
     interval: 1m
     input_series:
-      - { series: 'athena_gateway_deferred_events_total{kind="gateway_query",status="failed",instance="a"}', values: 0x10 10 11 }
+      - {
+          series: 'athena_gateway_deferred_events_total{kind="gateway_query",status="failed",instance="a"}',
+          values: 0x10 10 11,
+        }
     alert_rule_test:
       - { alertname: AthenaDeferredQueryFailuresBurst, eval_time: 11m, exp_alerts: [] }
       - alertname: AthenaDeferredQueryFailuresBurst

@@ -120,7 +120,7 @@ export function requestRoutes({ db, queue }: Services, kinds: GatewayKind<unknow
       ...common,
       method: "GET",
       path: "/gateway/deferred/:id/result",
-      summary: "A page of the result, or all of it as NDJSON or CSV",
+      summary: "A page of the result, or with format all of it as NDJSON or CSV",
       query: resultQuery,
       responses: { 200: resultPage },
       async handle({ params: { id }, query: { cursor, format }, caller }) {
