@@ -5,8 +5,8 @@ export default defineConfig({
     include: ["test/**/*.test.ts"],
     exclude: ["test/faults/**", "test/browser/**", "test/tools/**"],
     globalSetup: "test/support/global-setup.ts",
-    // Test files start servers and workers of their own, so two at once fill a small machine.
-    maxWorkers: 2,
+    // Test files start servers and workers of their own, and often wait on them, so three at once fill a small machine.
+    maxWorkers: 3,
     testTimeout: 60_000,
     hookTimeout: 60_000,
     env: { AWS_EC2_METADATA_DISABLED: "true" },

@@ -1,5 +1,5 @@
+import { clientsOn, seedJobs } from "../test/support/seed-jobs.ts";
 import { median, type Scenario, seconds, under, withStack } from "./harness.ts";
-import { clientsOn, seedJobs } from "./seed-jobs.ts";
 
 const PAGES = {
   "`/metrics`": [100, "/metrics"],

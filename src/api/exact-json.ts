@@ -11,7 +11,14 @@ export class RawJson {
   }
 }
 
-export class JsonTooDeepError extends Error {}
+export class JsonLimitError extends Error {
+  readonly code: "json_too_deep" | "json_too_large";
+
+  constructor(code: JsonLimitError["code"], message: string) {
+    super(message);
+    this.code = code;
+  }
+}
 
 // Random, so that no string in a request or a result can pass for a number.
 const NUMBER_MARK = `#${Math.random()}${Math.random()}#`;
@@ -19,14 +26,16 @@ const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 
 export interface ExactJsonOptions {
   maxDepth?: number;
+  /** A parsed value takes some thirty times the memory of the shortest text for it. */
+  maxValues?: number;
   /** What a number becomes when a double would change its digits. A `RawJson` unless given. */
   inexact?: (digits: string) => unknown;
 }
 
 /** `JSON.parse`, except that no number loses a digit. */
 export function parseExactJson(text: string, options: ExactJsonOptions = {}): unknown {
-  const { maxDepth = Number.POSITIVE_INFINITY, inexact = (digits) => new RawJson(digits) } = options;
-  const marked = markInexactNumbers(text, maxDepth);
+  const { inexact = (digits) => new RawJson(digits) } = options;
+  const marked = markInexactNumbers(text, options);
   // Parsed as given first, so that a syntax error names its true position.
   const plain: unknown = JSON.parse(text);
   if (marked === undefined) return plain;
@@ -37,17 +46,25 @@ export function parseExactJson(text: string, options: ExactJsonOptions = {}): un
   );
 }
 
-function markInexactNumbers(text: string, maxDepth: number): string | undefined {
+function markInexactNumbers(text: string, limits: ExactJsonOptions): string | undefined {
+  const { maxDepth = Number.POSITIVE_INFINITY, maxValues = Number.POSITIVE_INFINITY } = limits;
+  let values = 1;
   let marked = "";
   let copied = 0;
   let depth = 0;
   for (let at = 0; at < text.length; at++) {
     const char = text[at] as string;
+    if ((char === "," || char === "[" || char === "{") && ++values > maxValues) {
+      throw new JsonLimitError(
+        "json_too_large",
+        `The JSON holds more than ${maxValues} values. Send it in parts, or as a string.`,
+      );
+    }
     if (char === '"') {
       at = closingQuote(text, at);
     } else if (char === "[" || char === "{") {
       if (++depth > maxDepth)
-        throw new JsonTooDeepError(`The JSON is nested more than ${maxDepth} levels deep.`);
+        throw new JsonLimitError("json_too_deep", `The JSON is nested more than ${maxDepth} levels deep.`);
     } else if (char === "]" || char === "}") {
       depth--;
     } else if (char === "-" || (char >= "0" && char <= "9")) {

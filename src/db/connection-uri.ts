@@ -27,6 +27,12 @@ export function parseConnectionUri(uri: string): ConnectionKeywords {
 function readUri(uri: string): Pair[] {
   const [, user, password, hosts = "", dbname, query = ""] =
     /^(?:([^:@/]*)(?::([^@/]*))?@)?([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/s.exec(uri.replace(SCHEME, "")) ?? [];
+  // libpq would take part of such a password for the host or the database, and errors quote those.
+  if (`${hosts}${dbname}`.includes("@")) {
+    throw new Error(
+      'The connection URI has a second "@", or one after a "/". Write "@" as %40 and "/" as %2F.',
+    );
+  }
   const addresses = hosts.split(",").map(readAddress);
   const host = addresses.map((address) => address.host).join(",");
   const port = addresses.map((address) => address.port).join(",");

@@ -22,7 +22,12 @@ export function cancelMessage({ status }: JobRecord): string {
 /** Returns the job as it stood when it was queued again, although a worker may have it by now. */
 export async function requeueJob<Result>(queue: Queue, job: JobRecord<Result>): Promise<JobRecord<Result>> {
   if (!hasEnded(job.status)) throw new HttpError(409, "job_active", `Job ${job.id} is still ${job.status}.`);
-  if ((await queue.requeue([job.id])) === 0) {
+  if (
+    (await queue.requeue([job.id], {
+      status: job.status,
+      evenUnknown: job.error?.code === "outcome_unknown",
+    })) === 0
+  ) {
     throw new HttpError(
       409,
       "job_active",

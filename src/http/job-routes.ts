@@ -146,7 +146,8 @@ function selectionRoutes({ db, queue }: Services): Route[] {
           // These may have taken effect, so each needs a decision of its own.
           const ids = batch.filter((job) => job.error_code !== "outcome_unknown").map(({ id }) => id);
           data.matched += ids.length;
-          if (!body.dry_run) data.changed += await queue.requeue(ids);
+          if (!body.dry_run)
+            data.changed += await queue.requeue(ids, { status: body.status, evenUnknown: false });
         }
         return { message: `Requeued ${data.changed} of ${data.matched} matching jobs`, data };
       },

@@ -1,8 +1,9 @@
-import { JsonTooDeepError, parseExactJson } from "../api/exact-json.ts";
+import { JsonLimitError, parseExactJson } from "../api/exact-json.ts";
 import { messageOf } from "../db/faults.ts";
 import { HttpError } from "./http-error.ts";
 
 const MAX_DEPTH = 100;
+const MAX_VALUES = 500_000;
 const utf8 = new TextDecoder("utf-8", { fatal: true });
 
 export function assertStorable(text: string, where: string): void {
@@ -38,9 +39,10 @@ function decode(bytes: Buffer): string {
 
 function parse(text: string): unknown {
   try {
-    return parseExactJson(text, { maxDepth: MAX_DEPTH });
+    return parseExactJson(text, { maxDepth: MAX_DEPTH, maxValues: MAX_VALUES });
   } catch (error) {
-    if (error instanceof JsonTooDeepError) throw new HttpError(400, "json_too_deep", error.message);
+    if (error instanceof JsonLimitError)
+      throw new HttpError(error.code === "json_too_large" ? 413 : 400, error.code, error.message);
     // V8 quotes the text around the fault, which may be a password.
     const cause = messageOf(error).replace(/, (\.\.\.)?".*$/s, "");
     throw new HttpError(400, "invalid_json", `The body is not valid JSON: ${cause}`);

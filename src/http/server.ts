@@ -37,6 +37,8 @@ export function createServer(
         log.error({ err: error, route: request.routeOptions.url }, "A request failed");
       refusal = new HttpError(500, "internal_error", "The request failed. The service's log has the cause.");
     }
+    // Fastify would hang up on an oversized body, and a caller who is still sending would never read why.
+    reply.removeHeader("connection");
     reply.removeHeader("content-disposition").removeHeader("content-length");
     reply
       .status(refusal.status)

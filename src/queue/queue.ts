@@ -13,7 +13,7 @@ import { cancelJobs } from "./cancel-jobs.ts";
 import { EndWatcher } from "./end-watcher.ts";
 import type { JobDefinition } from "./job-definition.ts";
 import { hasEnded, type JobRecord, readJob } from "./read-jobs.ts";
-import { requeueJobs } from "./requeue-jobs.ts";
+import { type RequeueCondition, requeueJobs } from "./requeue-jobs.ts";
 
 const KEY_WAIT_IN_BATCH_MS = 100;
 const LOCK_NOT_AVAILABLE = "55P03";
@@ -162,8 +162,8 @@ export class Queue extends EventEmitter<QueueEvents> {
   }
 
   /** Returns how many of the jobs were queued again. */
-  async requeue(ids: string[]): Promise<number> {
-    const kinds = await this.#db.transaction((tx) => requeueJobs(tx, ids));
+  async requeue(ids: string[], condition: RequeueCondition): Promise<number> {
+    const kinds = await this.#db.transaction((tx) => requeueJobs(tx, ids, condition));
     for (const kind of kinds) this.emit("job", kind, "requeued");
     return kinds.length;
   }

@@ -24,7 +24,7 @@ export interface ObjectStore {
   /** Succeeds if there is no such object. */
   remove(key: string): Promise<void>;
   startUpload(key: string, signal: AbortSignal): Promise<Upload>;
-  /** Discards an unfinished upload, or without an id all those of the key. Succeeds if there is none. */
+  /** Discards the unfinished uploads of a key. `id` serves where the store cannot list them. Succeeds if there is none. */
   abortUpload(key: string, id: string | undefined): Promise<void>;
   /** An address that needs no key, where the store has such a thing. */
   presign?(key: string, seconds: number): Promise<string>;

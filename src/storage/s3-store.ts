@@ -183,7 +183,8 @@ export class S3Store implements ObjectStore {
 
   abortUpload(key: string, id: string | undefined): Promise<void> {
     return this.#do(`abort the upload of ${key}`, async () => {
-      for (const UploadId of id ? [id] : await this.#findUploads(key)) {
+      // A request to start one that was repeated, or never answered, leaves an upload whose id we never heard.
+      for (const UploadId of new Set([...(id ? [id] : []), ...(await this.#findUploads(key))])) {
         await this.#s3.abortMultipartUpload({ ...this.#at(key), UploadId }).catch(ignoreMissing);
       }
     });

@@ -35,7 +35,8 @@ export async function startS3() {
   await client.headBucket({ Bucket }).catch(() => client.createBucket({ Bucket }));
 
   const prefix = `test-${randomUUID()}/db`;
-  const openUploads = new Set<string>();
+  /** Keys by upload id. */
+  const openUploads = new Map<string, string>();
   let fault: S3Fault | undefined;
 
   const front = createServer(async (incoming, outgoing) => {
@@ -47,13 +48,20 @@ export async function startS3() {
         .writeHead(verdict)
         .end("<Error><Code>Injected</Code><Message>An injected fault</Message></Error>");
     const url = new URL(incoming.url, endpoint);
+    if (emulator && incoming.method === "GET" && url.searchParams.has("uploads")) {
+      // The emulator cannot list them.
+      const uploads = [...openUploads].map(
+        ([id, key]) => `<Upload><Key>${key}</Key><UploadId>${id}</UploadId></Upload>`,
+      );
+      return outgoing.end(`<ListMultipartUploadsResult>${uploads.join("")}</ListMultipartUploadsResult>`);
+    }
     const send = url.protocol === "https:" ? secureRequest : request;
     const forwarded = send(url, { method: incoming.method, headers: incoming.headers }, async (answer) => {
       const content = await buffer(answer);
       const started = /<UploadId>(.*?)</.exec(
         url.searchParams.has("uploads") && incoming.method === "POST" ? content.toString() : "",
       );
-      if (started) openUploads.add(started[1]);
+      if (started) openUploads.set(started[1], decodeURIComponent(url.pathname).slice(Bucket.length + 2));
       if (incoming.method !== "PUT" && answer.statusCode < 300)
         openUploads.delete(url.searchParams.get("uploadId"));
       outgoing.writeHead(answer.statusCode, answer.headers);

@@ -22,6 +22,7 @@ const payload = z.object({
   verify: z.boolean(),
   recovery_strategy: z.enum(["none", "repair_missing_role_oids"]),
   schedule: manifestSchema.shape.schedule,
+  scheduled_for: z.string().optional(),
 });
 export type BackupPayload = z.infer<typeof payload>;
 

@@ -24,12 +24,18 @@ export function backups(services: Services): Feature {
 
   const scheduled: ScheduleType = {
     type: SCHEDULE_TYPE,
-    jobs({ id, settings }) {
+    jobs({ id, settings, next_run_at }) {
       const { client_name, label = null, verify = false, owner } = scheduleSettings.parse(settings);
       return [
         newJob(
           backup,
-          { label, verify, recovery_strategy: "none", schedule: { id, owner } },
+          {
+            label,
+            verify,
+            recovery_strategy: "none",
+            schedule: { id, owner },
+            scheduled_for: next_run_at.toISOString(),
+          },
           { clientName: client_name },
         ),
       ];

@@ -1,5 +1,7 @@
+import pg from "pg";
 import type { PgBoss } from "pg-boss";
 import type { Queryable } from "../../db/connection.ts";
+import { TICKETS } from "../boss.ts";
 import { earliestTicket } from "../queue-states.ts";
 
 // Larger payloads are read when their job starts, so that a batch stays small in memory.
@@ -26,8 +28,29 @@ export interface ClaimedJob extends ClaimKey {
   maxAttempts: number | null;
   timeoutMs: number | null;
   queuedSeconds: number;
+  /** With `priority`, its place in the lane. */
+  queuedOn: string;
   payload: string | null;
   ticket: TicketData | null;
+}
+
+export type Place = Pick<ClaimedJob, "priority" | "queuedOn">;
+
+const FETCH_FILTER = "AND NOT j.blocked";
+
+/**
+ * pg-boss always starts at the head of a lane, and so reads past every ticket that is done but not yet
+ * vacuumed: all of them, while someone holds an old snapshot. This starts at a place instead, and finds
+ * nothing if a more urgent ticket is due. pg-boss has no option for it, so its statement is amended.
+ */
+function resumingAt(fetchSql: string, lane: string, { priority, queuedOn }: Place): string {
+  if (!fetchSql.includes(FETCH_FILTER)) throw new Error("pg-boss's fetch statement has changed.");
+  return fetchSql.replace(
+    FETCH_FILTER,
+    `${FETCH_FILTER} AND j.priority = ${priority} AND j.created_on >= ${pg.escapeLiteral(queuedOn)}
+     AND (SELECT priority FROM ${TICKETS} WHERE name = ${pg.escapeLiteral(lane)} AND state < 'active' AND NOT blocked
+          AND priority > ${priority} AND start_after <= now() ORDER BY priority DESC LIMIT 1) IS NULL`,
+  );
 }
 
 /** Claims up to `limit` tickets through pg-boss and reads their jobs, in one statement. */
@@ -36,6 +59,7 @@ export async function claimJobs(
   db: Queryable,
   lane: string,
   limit: number,
+  from?: Place,
 ): Promise<ClaimedJob[]> {
   let claimed: ClaimedJob[] = [];
   async function executeSql(fetchSql: string): Promise<{ rows: never[] }> {
@@ -43,9 +67,10 @@ export async function claimJobs(
     const [row] = await db.query<{ jobs: ClaimedJob[] | null }>(`
       SET LOCAL enable_sort = off; SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off;
       SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off; SET LOCAL jit = off;
-      WITH tickets AS (${fetchSql})
+      WITH tickets AS (${from ? resumingAt(fetchSql, lane, from) : fetchSql})
       SELECT json_agg(job) AS jobs FROM (
         SELECT j.id, j.lane, t."retryCount" AS claim, t.data AS ticket, j.number, j.priority,
+               t."createdOn" AS "queuedOn",
                j.max_attempts AS "maxAttempts", j.timeout_ms AS "timeoutMs",
                date_part('epoch', now() - j.run_at) AS "queuedSeconds",
                CASE WHEN j.payload_bytes <= ${INLINE_PAYLOAD_BYTES} THEN j.payload::text END AS payload
@@ -53,7 +78,7 @@ export async function claimJobs(
     claimed = row?.jobs ?? [];
     return { rows: [] };
   }
-  await boss.fetch(lane, { batchSize: limit, db: { executeSql } });
+  await boss.fetch(lane, { batchSize: limit, includeMetadata: true, db: { executeSql } });
   return claimed;
 }
 
@@ -73,4 +98,11 @@ export function readLanes(db: Queryable, kinds: string[]): Promise<LaneState[]> 
      FROM athena_jobs.lanes l JOIN athena_jobs_boss.queue q USING (name) WHERE l.kind = ANY($1)`,
     [kinds],
   );
+}
+
+/** The place of the ticket that comes last in its lane. */
+export function lastPlace(claimed: Place[]): Place | undefined {
+  const isLater = (a: Place, b: Place): boolean =>
+    a.priority < b.priority || (a.priority === b.priority && a.queuedOn > b.queuedOn);
+  return claimed.reduce((last, place) => (last && !isLater(place, last) ? last : place), claimed[0]);
 }

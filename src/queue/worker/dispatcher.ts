@@ -2,12 +2,14 @@ import type { PgBoss } from "pg-boss";
 import { messageOf, StorageUnavailableError } from "../../db/faults.ts";
 import type { JobDefinition, SlotGroup } from "../job-definition.ts";
 import type { Queue } from "../queue.ts";
-import { claimJobs, type LaneState } from "./claim-jobs.ts";
+import { claimJobs, type LaneState, lastPlace, type Place } from "./claim-jobs.ts";
 import type { Settlement } from "./claim-writer.ts";
 import { HeldJob, type HeldJobDependencies } from "./held-job.ts";
 import { type ClientSlots, Slots } from "./slots.ts";
 
 const DEFAULT_SLOTS: SlotGroup = { concurrency: 2, clientConcurrency: 1 };
+// Retries, jobs handed back and late commits land behind the place where claiming has got to.
+const RETURN_TO_HEAD_MS = 500;
 const MAX_HELD_JOBS = 5000;
 
 interface Lane {
@@ -16,6 +18,10 @@ interface Lane {
   definition: JobDefinition;
   slots: Slots;
   client: ClientSlots;
+  /** Where the last claim ended, while the lane has a backlog. */
+  place?: Place;
+  /** When a claim last started at the head. */
+  headAt: number;
 }
 
 export interface DispatcherDependencies extends HeldJobDependencies {
@@ -59,7 +65,7 @@ export class Dispatcher {
     const key = definition.slots ?? definition.kind;
     const slots = this.#slots.get(key) ?? new Slots(definition.slots ?? DEFAULT_SLOTS);
     this.#slots.set(key, slots);
-    this.#lanes.set(name, { name, clientName, definition, slots, client: slots.of(clientName) });
+    this.#lanes.set(name, { name, clientName, definition, slots, client: slots.of(clientName), headAt: 0 });
   }
 
   dispatch(): void {
@@ -106,8 +112,11 @@ export class Dispatcher {
     this.#claims++;
     lane.client.claiming = limit;
     try {
-      const claimed = await claimJobs(boss, db, lane.name, limit);
-      if (claimed.length === limit) this.#due.add(lane);
+      const from = performance.now() - lane.headAt < RETURN_TO_HEAD_MS ? lane.place : undefined;
+      if (!from) lane.headAt = performance.now();
+      const claimed = await claimJobs(boss, db, lane.name, limit, from);
+      lane.place = claimed.length === limit ? lastPlace(claimed) : undefined;
+      if (claimed.length === limit || from) this.#due.add(lane);
       const jobs = claimed.map(
         (job) => new HeldJob(job, lane.definition, lane.clientName, this.#dependencies),
       );

@@ -1,4 +1,4 @@
-import type { TestDatabase } from "../test/support/postgres.ts";
+import type { TestDatabase } from "./postgres.ts";
 
 export const CLIENTS = ["c0", "c1", "c2", "c3"];
 const CHUNK = 50_000;

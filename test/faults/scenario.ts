@@ -1,0 +1,115 @@
+import type { StackOptions } from "../support/stack.ts";
+import {
+  checkBackups,
+  checkLeftovers,
+  checkRequests,
+  checkSchedule,
+  childrenLeft,
+  type Findings,
+  jobsStillLive,
+} from "./checker.ts";
+import { startCluster } from "./cluster.ts";
+import { injectFaults, listFaults } from "./faults.ts";
+import { restorer, runLoad, SCHEDULE } from "./load.ts";
+import { seeded } from "./random.ts";
+
+export interface Scenario {
+  seed: number;
+  writes: number;
+  faults: number;
+  gapMs: number;
+  only?: RegExp;
+  service?: StackOptions;
+}
+
+/** Runs the load under the faults, lets the service settle, and checks everything. */
+export async function runScenario({ seed, writes, faults, gapMs, only = /./, service = {} }: Scenario) {
+  const cluster = await startCluster(seeded(seed), service);
+  const started = performance.now();
+  const elapsed = () => Math.round((performance.now() - started) / 1000);
+  try {
+    const { key } = (await cluster.insist("POST", "/admin/backups", { client_name: "vault" })).data;
+    const schedule = (
+      await cluster.insist("POST", "/admin/backups/schedules", {
+        client_name: "vault",
+        cron_expression: SCHEDULE,
+      })
+    ).data;
+    const restores = restorer(cluster);
+    let restoring: Promise<unknown> | undefined;
+    const startRestore = () => {
+      restoring ??= restores.restore(key).finally(() => {
+        restoring = undefined;
+      });
+    };
+
+    const random = seeded(seed + 1);
+    const clientCrashes: Date[] = [];
+    const catalog = listFaults({ cluster, random, startRestore, clientCrashes }).filter(({ name }) =>
+      only.test(name),
+    );
+    let struck: string[] | undefined;
+    const [accepted] = await Promise.all([
+      runLoad(
+        cluster,
+        seeded(seed + 2),
+        writes,
+        (writes * 1000) / (faults * gapMs),
+        () => struck !== undefined,
+      ),
+      injectFaults(catalog, random, faults, gapMs, (name) => console.log(`${elapsed()} s: ${name}`)).then(
+        (names) => {
+          struck = names;
+        },
+      ),
+    ]);
+    await restoring;
+    await cluster.insist("PATCH", `/admin/backups/schedules/${schedule.id}`, { enabled: false });
+
+    const stillLive = await jobsStillLive(cluster);
+    const requests = await checkRequests(cluster, accepted, clientCrashes);
+    const leftovers = await checkLeftovers(cluster);
+    const restoresUnderFaults = restores.ended.join(", ");
+    for (const { proxies } of cluster.members) for (const proxy of Object.values(proxies)) proxy.release();
+    const [occurrences, backups] = [
+      await checkSchedule(cluster),
+      await checkBackups(cluster, restores.restore),
+    ];
+    const crashed = cluster.everStarted
+      .filter(({ child }) => child.exitCode > 0)
+      .map((process) => process.output().slice(-1500));
+    await Promise.all(cluster.members.map(({ process }) => process.stop("SIGTERM")));
+    const loggedErrors = cluster.everStarted.flatMap((process) =>
+      process
+        .stdout()
+        .split("\n")
+        .filter((line) => /^{"level":[56]0.*"stack"/.test(line)),
+    );
+
+    const findings: Findings = {
+      "never ended": stillLive,
+      ...requests.findings,
+      "schedule occurrence": occurrences.problems,
+      "listed backup": backups.problems,
+      "restore not all or nothing": restores.problems,
+      ...leftovers,
+      "child process left": await childrenLeft(cluster),
+      "crash or internal error": [...crashed, ...cluster.serverErrors, ...loggedErrors],
+    };
+    const figures = {
+      seed,
+      seconds: elapsed(),
+      writes: accepted.filter(({ isWrite }) => isWrite).length,
+      ...requests.statuses,
+      reads: accepted.filter(({ isWrite }) => !isWrite).length,
+      faults: `${struck.length}, of ${new Set(struck).size} kinds out of ${catalog.length}`,
+      "jobs taken over": `${requests.resumed}, the slowest after ${requests.slowestResume.toFixed(1)} s`,
+      "scheduled backups": occurrences.fired,
+      "backups restored": backups.listed,
+      "restores under faults": restoresUnderFaults,
+    };
+    return { findings, figures };
+  } finally {
+    await cluster.close();
+  }
+}

@@ -1,0 +1,109 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { chmod, mkdtemp, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { freePort, queryOnce, type TestDatabase } from "../support/postgres.ts";
+import { testStack } from "../support/test-stack.ts";
+import { until } from "../support/until.ts";
+
+/** Real PgBouncer in transaction mode, with its other settings at their defaults. */
+async function behindPgBouncer({ uri }: TestDatabase, poolSize: number) {
+  const [target, port, directory] = [
+    new URL(uri),
+    await freePort(),
+    await mkdtemp(join(tmpdir(), "athena-pgbouncer-")),
+  ];
+  await chmod(directory, 0o755);
+  await writeFile(join(directory, "users"), `"${target.username}" "${target.password}"\n`);
+  await writeFile(
+    join(directory, "pgbouncer.ini"),
+    `[databases]\n* = host=127.0.0.1 port=${target.port}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = ${port}\nunix_socket_dir =\n` +
+      `auth_type = scram-sha-256\nauth_file = ${directory}/users\npool_mode = transaction\ndefault_pool_size = ${poolSize}\n`,
+  );
+  const asUser = process.getuid() === 0 ? ["-u", "nobody"] : [];
+  const bouncer = spawn("pgbouncer", [...asUser, join(directory, "pgbouncer.ini")], {
+    stdio: "ignore",
+    env: { PATH: `${process.env.PATH}:/usr/sbin` },
+  });
+  await once(bouncer, "spawn");
+  onTestFinished(async () => {
+    bouncer.kill("SIGKILL");
+    await rm(directory, { recursive: true });
+  });
+  target.port = String(port);
+  await until(() => queryOnce(target.href, "SELECT 1"));
+  return target.href;
+}
+
+test("a client behind PgBouncer: queries, timeouts and cancel work, and touch no one else's session", async () => {
+  const stack = await testStack();
+  await stack.app.query("CREATE TABLE notes (n int)");
+  const pooled = await behindPgBouncer(stack.app, 2);
+  const { api } = await stack.start("start", { env: { APP_URI: pooled } });
+
+  const ids = await Promise.all(
+    Array.from({ length: 60 }, (_, n) =>
+      api.defer(
+        n % 2 ? `SET search_path = nowhere; INSERT INTO public.notes VALUES (${n})` : "SELECT * FROM notes",
+      ),
+    ),
+  );
+  for (const id of ids) expect(await api.ended(id)).toMatchObject({ status: "completed", attempts: 1 });
+  expect(await queryOnce(pooled, "SELECT count(*)::int FROM notes")).toEqual([{ count: 30 }]);
+
+  // Someone else takes one of the two server connections, and keeps it until we let go of this lock.
+  await stack.app.query("CREATE TABLE gate ()");
+  const neighbour = queryOnce(
+    pooled,
+    "DO $$ BEGIN WHILE NOT EXISTS (SELECT FROM gate) LOOP PERFORM pg_sleep(0.02); END LOOP; END $$",
+  );
+  await stack.running("FROM gate");
+
+  const timedOut = await api.run("INSERT INTO notes VALUES (-1); SELECT pg_sleep(60)", {
+    "x-athena-timeout-ms": "300",
+  });
+  expect(timedOut.error.code).toBe("timeout");
+  const running = await api.defer("INSERT INTO notes VALUES (-2); SELECT pg_sleep(60)");
+  await stack.running("pg_sleep(60)");
+  // The pool is full now, so this one waits inside PgBouncer.
+  const waiting = await api.defer("INSERT INTO notes VALUES (-3)");
+  await api.reaches(waiting, "running");
+  for (const id of [waiting, running])
+    expect((await api.post(`/gateway/deferred/${id}/cancel`)).data.status).toBe("cancelled");
+  await until(async () => (await stack.backends("pg_sleep(60)")).length === 0);
+
+  await stack.app.query("INSERT INTO gate DEFAULT VALUES");
+  await expect(neighbour).resolves.toEqual([]);
+  expect(await stack.app.query("SELECT FROM notes WHERE n < 0")).toEqual([]);
+});
+
+test("a write behind PgBouncer commits once when its worker is killed after COMMIT", async () => {
+  const stack = await testStack({ jobs: { worker_timeout_ms: 1500 } });
+  await stack.app.query("CREATE TABLE counter AS SELECT 0 AS n");
+  const pooled = await behindPgBouncer(stack.app, 2);
+  const proxy = await stack.proxy(pooled);
+  proxy.intercept((chunk) => (chunk.includes("COMMIT") ? "pass-then-silence" : "pass"));
+  const doomed = await stack.start("start", { env: { APP_URI: proxy.uri } });
+  const id = await doomed.api.defer("UPDATE counter SET n = n + 1");
+  await until(async () => (await stack.app.query("SELECT n FROM counter"))[0].n === 1);
+  await doomed.stop("SIGKILL");
+  const { api } = await stack.start("start", { env: { APP_URI: pooled } });
+  expect((await api.ended(id)).status).toBe("completed");
+  expect(await stack.app.query("SELECT n FROM counter")).toEqual([{ n: 1 }]);
+});
+
+test("the logging database behind PgBouncer: migrations, jobs, waiting and cancel work by polling", async () => {
+  const stack = await testStack();
+  const env = { POSTGRES_ATHENA_LOGGING_URI: await behindPgBouncer(stack.logging, 5) };
+  const [{ api }] = await Promise.all([stack.start("api", { env }), stack.start("worker", { env })]);
+  const ids = await Promise.all(
+    Array.from({ length: 50 }, (_, n) => api.defer(`CREATE TABLE t${n} AS SELECT generate_series(1, 1500)`)),
+  );
+  for (const id of ids) expect((await api.ended(id)).status).toBe("completed");
+  const id = await api.defer("SELECT pg_sleep(60)");
+  await stack.running("pg_sleep(60)");
+  expect((await api.post(`/gateway/deferred/${id}/cancel`)).data.status).toBe("cancelled");
+  expect((await api.post("/admin/clients/statistics/refresh")).status).toBe(200);
+});
