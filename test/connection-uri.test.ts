@@ -27,7 +27,7 @@ test.each([
   ["postgres://u:hunter2@h/d?gssencmode=require", /gssencmode must be/],
   ["postgres://h/d?sslpassword=hunter2", /"sslpassword"/],
   ["postgres://u:x@hunter2@h/d", /%40/],
-  ["postgres://u:hunter2/x@h/d", /port must be/],
+  ["postgres://u:hunter2/x@h/d", /%2F/],
   ["postgres://u:hunter2", /port must be/],
   ["postgres://u:hunter2%@h/d", /%25/],
   ["postgres://u:hunter2%00@h/d", /zero byte/],
