@@ -42,6 +42,10 @@ export async function takeTurns<Name extends string>(
   ) as Record<Name, number>;
 }
 
+export function perSecond(rate: number) {
+  return `${Math.round(rate).toLocaleString("en")}/s`;
+}
+
 export function atLeast(measure: string, ratio: number, target: number, detail: string): Figure {
   return {
     measure,

@@ -1,13 +1,26 @@
 import { cpus, totalmem } from "node:os";
 import { startServer } from "../test/support/postgres.ts";
+import { accept } from "./accept.ts";
+import { backlog, fairness, scaling } from "./backlog.ts";
 import { backup } from "./backup.ts";
+import { reads, writes } from "./drain.ts";
 import type { Figure, Scenario } from "./harness.ts";
 import { largeResult } from "./large-result.ts";
+import { latency } from "./latency.ts";
 import { statistics } from "./statistics.ts";
+import { steady } from "./steady.ts";
 import { storedJobs } from "./stored-jobs.ts";
 import { vacuumHealth } from "./vacuum-health.ts";
 
 const scenarios: Record<string, Scenario> = {
+  reads,
+  writes,
+  accept,
+  latency,
+  backlog,
+  fairness,
+  scaling,
+  steady,
   "stored-jobs": storedJobs,
   "large-result": largeResult,
   backup,

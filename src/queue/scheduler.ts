@@ -1,4 +1,5 @@
 import type { Queryable } from "../db/connection.ts";
+import { StorageUnavailableError } from "../db/faults.ts";
 import { type Repeating, repeat } from "../db/repeat.ts";
 import type { Services } from "../feature.ts";
 import type { NewJob } from "./add-jobs.ts";
@@ -78,7 +79,10 @@ export function startScheduler({ db, queue, log }: Services, types: ScheduleType
       // One broken schedule must not hold back those after it.
       await db
         .transaction((tx) => fire(tx, id))
-        .catch((err) => log.error({ err, schedule_id: id }, "A schedule did not fire"));
+        .catch((err) => {
+          if (err instanceof StorageUnavailableError) throw err;
+          log.error({ err, schedule_id: id }, "A schedule did not fire");
+        });
     }
     return POLL_MS;
   });

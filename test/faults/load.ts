@@ -112,7 +112,7 @@ export function restorer({ databases: { spare, logging }, insist, attempt }: Clu
         : untouched || (replaced && job.error?.code === "outcome_unknown");
     if (!right)
       problems.push(`Restore ${job.id} is ${job.status}, and the target holds ${JSON.stringify(state)}`);
-    ended.push(job.status);
+    ended.push(job.error?.code ?? job.status);
     return job.status;
   }
   return { restore, problems, ended };

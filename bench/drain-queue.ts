@@ -1,0 +1,41 @@
+import type { Api } from "../test/support/api.ts";
+import type { TestDatabase, TestServer } from "../test/support/postgres.ts";
+import { until } from "../test/support/until.ts";
+import { seconds } from "./harness.ts";
+import { watching } from "./with-peer.ts";
+
+export const READ = "SELECT * FROM items WHERE id = $1";
+export const WRITE = "UPDATE items SET stock = stock + 1 WHERE id = $1";
+export const ITEMS = 30_000;
+export const COMPLETED =
+  "SELECT coalesce(sum(jobs), 0)::int FROM athena_jobs.job_counts WHERE kind = 'gateway_query' AND outcome = 'completed'";
+export const PATIENT = { timeoutMs: 300_000 };
+
+export const pause = (api: Api) => api.post("/admin/queues/gateway_query/pause");
+export const resume = (api: Api) => api.post("/admin/queues/gateway_query/resume");
+
+export async function withItems<T>(server: TestServer, work: (app: TestDatabase) => Promise<T>) {
+  const app = await server.createDatabase();
+  await app.query(
+    `CREATE TABLE items (id int PRIMARY KEY, name text, stock int); INSERT INTO items SELECT g, md5(g::text), 0 FROM generate_series(1, ${ITEMS}) g; ANALYZE`,
+  );
+  return work(app).finally(() => app.drop());
+}
+
+/** Jobs a second, from resuming the paused queue until `count` more are completed. It is paused again after. */
+export function drainRate(api: Api, logging: TestDatabase, count: number) {
+  return watching(logging, async (value) => {
+    await value("CHECKPOINT");
+    const before = await value(COMPLETED);
+    let done = 0;
+    const took = await seconds(async () => {
+      await resume(api);
+      await until(async () => {
+        done = (await value(COMPLETED)) - before;
+        return done >= count;
+      }, PATIENT);
+    });
+    await pause(api);
+    return done / took;
+  });
+}
