@@ -36,7 +36,10 @@ if (unknown) {
   process.exit(2);
 }
 
-const server = await startServer({ durable: true, settings: { max_connections: "200" } });
+const server = await startServer({
+  durable: true,
+  settings: { max_connections: "200", shared_preload_libraries: "" },
+});
 const figures: Figure[] = [];
 try {
   for (const name of names) {

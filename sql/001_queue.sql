@@ -87,7 +87,8 @@ CREATE UNIQUE INDEX schedules_from_config ON athena_jobs.schedules (type) WHERE 
 -- These two serve pg-boss's job search and history, which we do not use. They cost a write per claim,
 -- and with stale statistics the planner prefers the first to the primary key and reads a whole lane per job.
 DROP INDEX athena_jobs_boss.job_common_i15, athena_jobs_boss.job_common_i16;
-ALTER TABLE athena_jobs_boss.job_common SET (autovacuum_vacuum_scale_factor = 0.02);
+-- With room in its page, a ticket is checkpointed and touched without new index entries.
+ALTER TABLE athena_jobs_boss.job_common SET (autovacuum_vacuum_scale_factor = 0.02, fillfactor = 50);
 
 -- Job counts as a sum of changes: writers only append, so they never wait for each other.
 CREATE TABLE athena_jobs.job_counts (

@@ -13,6 +13,12 @@ interface Entry<Item, Answer> {
 /** Writes a JSON array of items in one statement, and returns a function that gives each item's answer. */
 type BatchWrite<Item, Answer> = (jsonArray: string) => Promise<(item: Item) => Answer>;
 
+interface BatchOptions<Item> {
+  serialize?: (item: Item) => string;
+  /** May hold a batch back, by returning a promise, while more is known to be coming. */
+  gather?: (waiting: number) => Promise<unknown> | undefined;
+}
+
 /**
  * Turns many small writes into few statements without a timer: what arrives while one batch is in
  * flight forms the next, so a lone write is not delayed and a busy process batches by itself.
@@ -20,11 +26,16 @@ type BatchWrite<Item, Answer> = (jsonArray: string) => Promise<(item: Item) => A
 export class Batcher<Item, Answer> {
   readonly #write: BatchWrite<Item, Answer>;
   readonly #serialize: (item: Item) => string;
+  readonly #gather: BatchOptions<Item>["gather"];
   readonly #waiting: Entry<Item, Answer>[] = [];
   #draining = false;
   #pendingBytes = 0;
 
-  constructor(write: BatchWrite<Item, Answer>, serialize: (item: Item) => string = JSON.stringify) {
+  constructor(
+    write: BatchWrite<Item, Answer>,
+    { serialize = JSON.stringify, gather }: BatchOptions<Item> = {},
+  ) {
+    this.#gather = gather;
     this.#write = write;
     this.#serialize = serialize;
   }
@@ -45,7 +56,10 @@ export class Batcher<Item, Answer> {
   }
 
   async #drain(): Promise<void> {
-    while (this.#waiting.length > 0) await this.#flush(this.#take());
+    while (this.#waiting.length > 0) {
+      if (this.#gather) await this.#gather(this.#waiting.length);
+      await this.#flush(this.#take());
+    }
     this.#draining = false;
   }
 

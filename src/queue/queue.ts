@@ -87,10 +87,13 @@ export class Queue extends EventEmitter<QueueEvents> {
     this.#db = db;
     this.#watcher = new EndWatcher(db, notifications, log);
     const batcher = (lockTimeoutMs?: number): Batcher<NewJob, boolean> =>
-      new Batcher<NewJob, boolean>(async (batch) => {
-        const added = await addJobs(db, batch, lockTimeoutMs);
-        return ({ id }) => added.has(id);
-      }, stringifyExactJson);
+      new Batcher<NewJob, boolean>(
+        async (batch) => {
+          const added = await addJobs(db, batch, lockTimeoutMs);
+          return ({ id }) => added.has(id);
+        },
+        { serialize: stringifyExactJson },
+      );
     this.#keyed = batcher(KEY_WAIT_IN_BATCH_MS);
     this.#unkeyed = batcher();
   }

@@ -1,4 +1,4 @@
-import { type CommitEvidence, evidenceSql, toEvidence } from "../../src/clients/commit-evidence.ts";
+import { type CommitEvidence, toEvidence } from "../../src/clients/commit-evidence.ts";
 import { isConnectionLoss, sqlState } from "../../src/db/faults.ts";
 import type { TextRow } from "./encode-value.ts";
 import { keepRows, type Step, step } from "./exchange.ts";
@@ -55,7 +55,10 @@ export async function runWrite(execution: Execution): Promise<StoredResult | und
   const collector = newCollector(execution);
   const evidenceRows: TextRow[] = [];
   const prelude = opening(execution);
-  const readEvidence = step(evidenceSql(facts.identity, plan.mode === "write"), keepRows(evidenceRows));
+  const readEvidence = {
+    ...facts.readEvidence[plan.mode === "write" ? "always" : "ifWritten"],
+    sink: keepRows(evidenceRows),
+  };
   const ran = await session.send([...prelude, ...statementSteps(execution, collector), readEvidence]);
   if (ran.error) {
     const cause = session.causeOf(ran.error);

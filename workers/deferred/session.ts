@@ -2,13 +2,13 @@ import type { Duplex } from "node:stream";
 import { setTimeout as delay } from "node:timers/promises";
 import { endBackends } from "../../src/clients/attempt-backends.ts";
 import { type Client, ClientUnavailableError } from "../../src/clients/client.ts";
-import { readServerIdentity, type ServerIdentity } from "../../src/clients/commit-evidence.ts";
+import { evidenceSql, readServerIdentity, type ServerIdentity } from "../../src/clients/commit-evidence.ts";
 import { cancelRunningStatement } from "../../src/db/connect.ts";
 import type { Connection } from "../../src/db/connection.ts";
 import { isConnectionLoss } from "../../src/db/faults.ts";
 import type { Pool } from "../../src/db/pool.ts";
 import { JobError } from "../../src/queue/job-error.ts";
-import { Exchange, type ExchangeEnd, type Step, step } from "./exchange.ts";
+import { Exchange, type ExchangeEnd, keepRows, type Step, step } from "./exchange.ts";
 import { COPY_REFUSAL } from "./plan-sql.ts";
 
 // The driver holds a whole row in memory, several times over.
@@ -24,6 +24,8 @@ const ROLLBACK = step("ROLLBACK");
 export interface ServerFacts {
   identity: ServerIdentity;
   isoDates: boolean;
+  /** Encoded here, because every write sends one of them. */
+  readEvidence: Record<"always" | "ifWritten", Step>;
 }
 
 const knownFacts = new WeakMap<Connection, ServerFacts>();
@@ -80,7 +82,12 @@ export class Session {
     try {
       const identity = await readServerIdentity(greeter);
       const [setting] = await greeter.query<{ DateStyle: string }>("SHOW DateStyle");
-      const facts = { identity, isoDates: setting?.DateStyle.startsWith("ISO") === true };
+      const evidenceStep = (assign: boolean): Step => step(evidenceSql(identity, assign), keepRows([]));
+      const facts = {
+        identity,
+        isoDates: setting?.DateStyle.startsWith("ISO") === true,
+        readEvidence: { always: evidenceStep(true), ifWritten: evidenceStep(false) },
+      };
       knownFacts.set(this.#connection, facts);
       return facts;
     } catch (error) {

@@ -8,6 +8,9 @@ import { TICKETS } from "../boss.ts";
 import { JobError } from "../job-error.ts";
 import type { ClaimKey } from "./claim-jobs.ts";
 
+// A statement costs as much as ten settlements, so a worker that is behind anyway lets them gather.
+const GATHER_MS = 40;
+const FULL_BATCH = 300;
 const RETRY_MS = 250;
 const SETTLE_TIMEOUT_MS = 10_000;
 const MAX_PENDING_BYTES = 4 * 1024 * 1024;
@@ -52,13 +55,17 @@ export class ClaimWriter {
   readonly #logLines: Batcher<LogLine, void>;
   #givenUp = false;
 
-  constructor(db: Database) {
+  /** `isSaturated` says whether jobs are waiting for a slot. */
+  constructor(db: Database, isSaturated: () => boolean = () => false) {
     this.#db = db;
     const patient: Queryable = { query: (sql, values) => db.query(sql, values, SETTLE_TIMEOUT_MS) };
-    this.#settlements = new Batcher(async (batch) => {
-      const endings = await settleClaims(patient, batch);
-      return ({ id }) => endings.get(id);
-    });
+    this.#settlements = new Batcher(
+      async (batch) => {
+        const endings = await settleClaims(patient, batch);
+        return ({ id }) => endings.get(id);
+      },
+      { gather: (waiting) => (waiting < FULL_BATCH && isSaturated() ? delay(GATHER_MS) : undefined) },
+    );
     this.#checkpoints = new Batcher(async (batch) => {
       const rows = await db.query<{ job_id: string; cancelled: boolean }>(
         "SELECT * FROM athena_jobs.save_checkpoints($1)",

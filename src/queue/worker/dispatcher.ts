@@ -10,6 +10,7 @@ import { type ClientSlots, Slots } from "./slots.ts";
 const DEFAULT_SLOTS: SlotGroup = { concurrency: 2, clientConcurrency: 1 };
 // Retries, jobs handed back and late commits land behind the place where claiming has got to.
 const RETURN_TO_HEAD_MS = 500;
+const SATURATED_AT = 8;
 const MAX_HELD_JOBS = 5000;
 
 interface Lane {
@@ -49,6 +50,10 @@ export class Dispatcher {
 
   get running(): number {
     return this.#running;
+  }
+
+  get saturated(): boolean {
+    return [...this.#lanes.values()].some(({ client }) => client.waiting.length >= SATURATED_AT);
   }
 
   /** Returns false for a lane that `addLane` has not seen. */

@@ -2,7 +2,7 @@ import type { SlotGroup } from "../job-definition.ts";
 import type { HeldJob } from "./held-job.ts";
 
 // A client claims ahead about as many jobs as it ended in this long.
-const PREFETCH_WINDOW_MS = 100;
+const PREFETCH_WINDOW_MS = 200;
 const MAX_PREFETCH = 500;
 
 /** One client's share of a slot group. */

@@ -14,7 +14,7 @@ import { jobRescuer } from "./job-rescuer.ts";
 
 // Also the poll for cancels, which must take effect within 2 s.
 const HEARTBEAT_MS = 500;
-const MAX_WAIT_FOR_SLOT_MS = 400;
+const MAX_WAIT_FOR_SLOT_MS = 600;
 const MIN_POLL_MS = 20;
 const HAND_BACK_MS = 4000;
 
@@ -31,8 +31,8 @@ export async function startWorker(services: Services, definitions: JobDefinition
   const heartbeatMs = Math.min(HEARTBEAT_MS, staleAfterMs / 5);
 
   const boss = await createBoss(db, log, "work").start();
-  const writer = new ClaimWriter(db);
-  const dispatcher = new Dispatcher({
+  const writer = new ClaimWriter(db, () => dispatcher.saturated);
+  const dispatcher: Dispatcher = new Dispatcher({
     boss,
     db,
     log,
@@ -58,16 +58,27 @@ export async function startWorker(services: Services, definitions: JobDefinition
   });
   clients.on("change", () => dispatcher.dispatch());
 
+  let cancelAnnounced = false;
   const heartbeat = repeat("The heartbeat", heartbeatMs, log, async () => {
-    await beatForJobs(db, [...dispatcher.held], staleAfterMs);
+    // Most jobs of a busy worker end before they need a beat.
+    const claimedBefore = performance.now() - (cancelAnnounced ? 0 : heartbeatMs);
+    cancelAnnounced = false;
+    await beatForJobs(
+      db,
+      [...dispatcher.held].filter((job) => job.claimedAt <= claimedBefore),
+      staleAfterMs,
+    );
     dispatcher.releaseWaiting((job) => job.signal.aborted);
   });
-  notifications.on("athena_jobs_cancel", heartbeat.trigger);
+  notifications.on("athena_jobs_cancel", () => {
+    cancelAnnounced = true;
+    heartbeat.trigger();
+  });
 
   const chores = [
     poll,
     heartbeat,
-    repeat("Handing back", MAX_WAIT_FOR_SLOT_MS / 2, log, async () => {
+    repeat("Handing back", MAX_WAIT_FOR_SLOT_MS / 3, log, async () => {
       const cutoff = performance.now() - MAX_WAIT_FOR_SLOT_MS;
       dispatcher.releaseWaiting((job) => job.claimedAt < cutoff);
     }),
