@@ -237,6 +237,22 @@ test.each([
   },
 );
 
+test("a tool's output is not lost while its reader is slow to start", async () => {
+  const own = await testStack({ env: { ATHENA_BACKUP_DIR: await scratchDirectory() } });
+  await own.app.query("CREATE TABLE counter AS SELECT 1 AS n");
+  const proxy = await own.proxy(own.app.uri);
+  const slow = backupCalls((await own.start("start", { env: { APP_URI: proxy.uri } })).api);
+  const key = await slow.stored("app");
+  await own.app.query("DROP TABLE counter");
+  // pg_restore is done long before BEGIN is answered.
+  proxy.intercept((chunk) => {
+    proxy.delay(chunk.includes("BEGIN READ WRITE") ? 400 : 0);
+    return "pass";
+  });
+  expect((await slow.restore(key, "app")).status).toBe(200);
+  expect(await own.app.query("SELECT n FROM counter")).toEqual([{ n: 1 }]);
+});
+
 describe("versions", () => {
   test("a pg_dump older than the server is refused, naming both, and a newer pg_restore's settings are passed over", async () => {
     const newest = await testServer({ programs: "packaged" });

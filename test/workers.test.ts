@@ -88,6 +88,17 @@ test("a worker frozen in mid-transaction loses its job, and the write commits on
   expect((await api.job(id)).attempt_history.map(({ status }) => status)).toEqual(["lost", "completed"]);
 });
 
+test("a job whose connection is cut does not leave its statement running", async () => {
+  const stack = await testStack({ jobs: { max_attempts: 1 } });
+  const proxy = await stack.proxy(stack.app.uri);
+  const { api } = await stack.start("start", { env: { APP_URI: proxy.uri } });
+  const id = await api.defer("SELECT pg_sleep(600)");
+  await stack.running("pg_sleep(600)");
+  proxy.cut();
+  expect((await api.ended(id)).error.code).toBe("client_unavailable");
+  await until(async () => (await stack.backends("pg_sleep(600)")).length === 0);
+});
+
 test("a live worker keeps a job that outlasts the worker timeout", async () => {
   const stack = await testStack({ jobs: { worker_timeout_ms: 2000 } });
   const { api } = await stack.start();

@@ -16,8 +16,8 @@ export type Member = Cluster["members"][number];
 export async function startCluster(random: Random, options: StackOptions) {
   const settings = { max_connections: "300" };
   const [loggingServer, clientServer, s3] = await Promise.all([
-    startServer({ settings }),
-    startServer({ settings }),
+    startServer({ settings, durable: true }),
+    startServer({ settings, durable: true }),
     startS3(),
   ]);
   const logging = await loggingServer.createDatabase();

@@ -46,7 +46,11 @@ export async function startServer(
     programs: options.programs,
     durable: options.durable ?? false,
   });
-  const settings = { ...(await statementStatisticsSettings(cluster.server)), ...options.settings };
+  const settings = {
+    fsync: options.durable ? "on" : "off",
+    ...(await statementStatisticsSettings(cluster.server)),
+    ...options.settings,
+  };
   const uri = cluster.uri("postgres");
   let running: RunningServer | undefined;
   const stopAtExit = () => running?.stop("immediate");

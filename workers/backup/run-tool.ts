@@ -1,5 +1,5 @@
 import { createInterface } from "node:readline";
-import type { Readable, Writable } from "node:stream";
+import { PassThrough, pipeline, type Readable, type Writable } from "node:stream";
 import { execa } from "execa";
 import type { PostgresProgram } from "../../src/db/postgres-programs.ts";
 import type { Attempt } from "../../src/queue/job-definition.ts";
@@ -47,6 +47,9 @@ export function startTool(
         });
   child.once("exit", () => lifeline?.kill("SIGKILL"));
 
+  // Claimed at once: execa and Node both discard output that has no reader yet, and the tool still exits with 0.
+  const stdout = pipeline(child.stdout, new PassThrough({ highWaterMark: 1024 * 1024 }), () => {});
+
   const lastLines: string[] = [];
   createInterface({ input: child.stderr }).on("line", (line) => {
     attempt.log(line);
@@ -74,7 +77,7 @@ export function startTool(
   const ended = succeeded.catch(() => {});
   return {
     stdin: child.stdin,
-    stdout: child.stdout,
+    stdout,
     succeeded,
     stop() {
       end();

@@ -107,7 +107,10 @@ export class Session {
     this.#inFlight = undefined;
     this.#clean = !end.error && steps.at(-1) === DISCARD;
     if (!end.error) this.client.breaker.succeeded();
-    else if (isConnectionLoss(end.error)) this.#connection.destroy();
+    else if (isConnectionLoss(end.error)) {
+      this.#connection.destroy();
+      this.#stopping ??= this.#endBackend();
+    }
     return end;
   }
 
@@ -174,12 +177,12 @@ export class Session {
       stopped = !error || !isConnectionLoss(error);
     }
     this.#connection.destroy();
-    // A statement can catch a cancel, and a closed socket goes unnoticed until the statement ends.
-    if (!stopped)
-      await Promise.race([
-        endBackends(this.client, this.backendName).catch(() => {}),
-        delay(CANCEL_GRACE_MS),
-      ]);
+    if (!stopped) await this.#endBackend();
+  }
+
+  /** A statement can catch a cancel, and a closed socket goes unnoticed until the statement ends. */
+  async #endBackend(): Promise<void> {
+    await Promise.race([endBackends(this.client, this.backendName).catch(() => {}), delay(CANCEL_GRACE_MS)]);
   }
 
   readonly #onAbort = (): void => this.interrupt(this.#signal.reason);

@@ -35,6 +35,7 @@ export class HeldJob implements Attempt {
   readonly #controller = new AbortController();
   #unresolved: boolean;
   #payload: unknown;
+  #started = false;
   #ranMs = 0;
   #loggedLines = 0;
   #lastLogWrite: Promise<void> | undefined;
@@ -183,6 +184,7 @@ export class HeldJob implements Attempt {
         new JobError("timeout", `The job ran longer than its limit of ${timeoutMs} ms.`),
       );
     const timer = timeoutMs === undefined ? undefined : setTimeout(expire, timeoutMs);
+    this.#started = true;
     try {
       return { ending: "completed", result: await definition.run(payload, this) };
     } finally {
@@ -199,7 +201,8 @@ export class HeldJob implements Attempt {
   /** An aborted stream or child process throws an error of its own. The abort is the real cause. */
   #causeOf(thrown: unknown): unknown {
     const deliberate = thrown instanceof JobError || thrown instanceof Postponed;
-    const cause = this.signal.aborted && !deliberate ? this.signal.reason : thrown;
+    // Not during recovery: a job is never called cancelled while an earlier attempt may have committed.
+    const cause = this.#started && this.signal.aborted && !deliberate ? this.signal.reason : thrown;
     if (
       !(
         deliberate ||

@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
-import { backupCalls, pgDump } from "./support/backups.ts";
-import { startS3 } from "./support/s3.ts";
-import { runCommand } from "./support/service.ts";
-import { testStack } from "./support/test-stack.ts";
-import { until } from "./support/until.ts";
+import { backupCalls, pgDump } from "../support/backups.ts";
+import { startS3 } from "../support/s3.ts";
+import { runCommand } from "../support/service.ts";
+import { testStack } from "../support/test-stack.ts";
+import { until } from "../support/until.ts";
 
 // Each secret holds this, so one search finds any of them, also URL-encoded or cut short.
 const PLANTED = "planted";

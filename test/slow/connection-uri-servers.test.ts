@@ -16,9 +16,9 @@ import {
   test,
   vi,
 } from "vitest";
-import { cancelRunningStatement, connect } from "../src/db/connect.ts";
-import { libpqArguments } from "../src/db/connection-uri.ts";
-import { freePort, queryOnce, scratchDirectory, startServer, type TestServer } from "./support/postgres.ts";
+import { cancelRunningStatement, connect } from "../../src/db/connect.ts";
+import { libpqArguments } from "../../src/db/connection-uri.ts";
+import { freePort, queryOnce, scratchDirectory, startServer, type TestServer } from "../support/postgres.ts";
 
 const PASSWORD = "p+ss:w@rd";
 const SESSION = `SELECT concat_ws(' ', current_user, CASE WHEN ssl THEN 'tls' ELSE 'plain' END,

@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { connect } from "node:net";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
-import { ADMIN_KEY, type Api } from "./support/api.ts";
-import { createStack, type Stack } from "./support/stack.ts";
-import { until } from "./support/until.ts";
+import { ADMIN_KEY, type Api } from "../support/api.ts";
+import { createStack, type Stack } from "../support/stack.ts";
+import { until } from "../support/until.ts";
 
 const MAX_WAITING = 5000;
 let stack: Stack;

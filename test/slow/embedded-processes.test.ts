@@ -5,10 +5,10 @@ import { cp, lstat, readdir, readFile, symlink, writeFile } from "node:fs/promis
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
-import { readPostmaster, stopOrphan } from "../src/embedded/postmaster.ts";
-import { packageRoot } from "../src/package-root.ts";
-import { queryOnce, scratchDirectory } from "./support/postgres.ts";
-import { until } from "./support/until.ts";
+import { readPostmaster, stopOrphan } from "../../src/embedded/postmaster.ts";
+import { packageRoot } from "../../src/package-root.ts";
+import { queryOnce, scratchDirectory } from "../support/postgres.ts";
+import { until } from "../support/until.ts";
 
 const DRIVER = "test/support/embedded-driver.ts";
 

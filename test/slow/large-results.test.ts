@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { ADMIN_KEY } from "./support/api.ts";
-import { testStack } from "./support/test-stack.ts";
+import { ADMIN_KEY } from "../support/api.ts";
+import { testStack } from "../support/test-stack.ts";
 
 // A result of about 170 MB cannot pass through a heap of this size unless it is streamed.
 const nodeArgs = ["--max-old-space-size=96"];

@@ -1,8 +1,8 @@
 import pg from "pg";
 import { expect, onTestFinished, test } from "vitest";
-import { seedJobs } from "./support/seed-jobs.ts";
-import { testStack } from "./support/test-stack.ts";
-import { until } from "./support/until.ts";
+import { seedJobs } from "../support/seed-jobs.ts";
+import { testStack } from "../support/test-stack.ts";
+import { until } from "../support/until.ts";
 
 const BACKLOG = 4000;
 
