@@ -7,7 +7,6 @@ import { type Accepted, SCHEDULE } from "./load.ts";
 /** Each check, with what it found wrong. */
 export type Findings = Record<string, string[]>;
 
-const RESUME_LIMIT_SECONDS = 30;
 // The only documented cause that this load can meet.
 const AFTER_A_CRASH = /crashed or failed over/;
 
@@ -76,7 +75,6 @@ export async function checkRequests(cluster: Cluster, accepted: Accepted[], clie
   }
 
   for (let at = 0; at < accepted.length; at += 20) await Promise.all(accepted.slice(at, at + 20).map(check));
-  findings["resumed too late"] = slowestResume > RESUME_LIMIT_SECONDS ? [`${slowestResume} s`] : [];
   return { findings, statuses, slowestResume, resumed };
 }
 

@@ -99,6 +99,12 @@ export async function startCluster(random: Random, options: StackOptions) {
     everStarted,
     serverErrors,
     attempt,
+    /** Zero while the logging database is down. */
+    backlog: () =>
+      logging.query("SELECT sum(jobs)::int AS live FROM athena_jobs.job_counts WHERE outcome = 'live'").then(
+        ([{ live }]) => live,
+        () => 0,
+      ),
     /** Repeats a call that is safe to repeat, until it is answered. */
     insist: (method: string, path: string, body?: unknown, headers = {}) =>
       until(

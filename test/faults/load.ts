@@ -4,6 +4,8 @@ import type { Cluster } from "./cluster.ts";
 import type { Random } from "./random.ts";
 
 const MAX_IN_FLIGHT = 200;
+// A slow machine gets a longer run, not a backlog that it cannot clear.
+const MAX_BACKLOG = 1500;
 
 export interface Accepted {
   n: number;
@@ -63,6 +65,11 @@ export async function runLoad(
     if (n % 4 === 0) track(submit(n, false));
     if (n % 100 === 0)
       track(cluster.attempt("POST", "/admin/jobs/requeue", { kind: "gateway_query", status: "failed" }));
+    if (n % 200 === 0)
+      await until(async () => (await cluster.backlog()) < MAX_BACKLOG || (await delay(500)), {
+        what: "the backlog to shrink",
+        timeoutMs: 180_000,
+      });
     while (inFlight.size >= MAX_IN_FLIGHT) await Promise.race(inFlight);
     const ahead = started + (n * 1000) / perSecond - performance.now();
     if (ahead > 0) await delay(ahead);

@@ -2,6 +2,7 @@ import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { runScenario } from "./scenario.ts";
 
+const RESUME_LIMIT_SECONDS = 30;
 const TIME_LIMIT_MS = 20 * 60_000;
 
 const { values } = parseArgs({
@@ -18,7 +19,10 @@ setTimeout(() => {
 const size = values.long
   ? { writes: 20_000, faults: 100, gapMs: 2000 }
   : { writes: 2000, faults: 20, gapMs: 1500 };
-const { findings, figures } = await runScenario({ seed, ...size });
+const { findings, figures, slowestResume } = await runScenario({ seed, ...size });
+// It depends on the machine's speed, so the short run in CI only reports it.
+if (values.long)
+  findings["resumed too late"] = slowestResume > RESUME_LIMIT_SECONDS ? [`${slowestResume} s`] : [];
 
 console.log("\nThe same checker, with the commit-once step taken out of the workers:");
 const control = await runScenario({

@@ -108,7 +108,7 @@ export async function runScenario({ seed, writes, faults, gapMs, only = /./, ser
       "backups restored": backups.listed,
       "restores under faults": restoresUnderFaults,
     };
-    return { findings, figures };
+    return { findings, figures, slowestResume: requests.slowestResume };
   } finally {
     await cluster.close();
   }
