@@ -8,7 +8,7 @@ export function limitMemory(): void {
   // Optimizing the SQL parser's WebAssembly takes 500 MB for a moment, and makes it no faster.
   setFlagsFromString("--no-wasm-tier-up");
   setFlagsFromString("--no-wasm-dynamic-tiering");
-  setFlagsFromString("--heap-growing-percent=100");
+  setFlagsFromString("--heap-growing-percent=50");
   // The young generation stays at the size that loading the code gave it.
   setFlagsFromString("--semi-space-growth-factor=1");
 }
