@@ -32,15 +32,12 @@ test("over two API processes, 100 of 1,000 requests run at once; the rest are de
   expect(
     await stack.app.query("SELECT count(*)::int AS rows, count(DISTINCT n)::int AS distinct FROM seen"),
   ).toEqual([{ rows: 1000, distinct: 1000 }]);
-  const events = await until(async () => {
-    const pages = await Promise.all(
-      [0, 500].map((offset) =>
-        api.get(`/admin/admission-events?decision=deferred&client=app&limit=500&offset=${offset}`),
-      ),
-    );
-    const found = pages.flatMap(({ data }) => data.events);
-    return found.length >= 900 && found;
-  });
+  const page = async (offset) =>
+    (await api.get(`/admin/admission-events?decision=deferred&client=app&limit=500&offset=${offset}`)).data
+      .events;
+  // Pages shift while events are still being written.
+  await until(async () => (await page(899)).length > 0);
+  const events = [...(await page(0)), ...(await page(500))];
   expect(events.map((event) => event.deferred_request_id).sort()).toEqual(deferred.sort());
   expect(events[0]).toMatchObject({
     route: "/gateway/query",
