@@ -87,6 +87,10 @@ CREATE UNIQUE INDEX schedules_from_config ON athena_jobs.schedules (type) WHERE 
 -- These two serve pg-boss's job search and history, which we do not use. They cost a write per claim,
 -- and with stale statistics the planner prefers the first to the primary key and reads a whole lane per job.
 DROP INDEX athena_jobs_boss.job_common_i15, athena_jobs_boss.job_common_i16;
+-- Stands in for pg-boss's index on state. A planner that expects an empty queue takes any index that starts
+-- with the lane, and reads the backlog. With a collation of its own, a statement can ask for this one.
+DROP INDEX athena_jobs_boss.job_common_i14;
+CREATE INDEX tickets_by_state ON athena_jobs_boss.job_common (name COLLATE "C", state, start_after);
 -- With room in its page, a ticket is checkpointed and touched without new index entries.
 ALTER TABLE athena_jobs_boss.job_common SET (autovacuum_vacuum_scale_factor = 0.02, fillfactor = 50);
 

@@ -11,7 +11,7 @@ interface Entry<Item, Answer> {
 }
 
 /** Writes a JSON array of items in one statement, and returns a function that gives each item's answer. */
-type BatchWrite<Item, Answer> = (jsonArray: string) => Promise<(item: Item) => Answer>;
+type BatchWrite<Item, Answer> = (jsonArray: string, items: Item[]) => Promise<(item: Item) => Answer>;
 
 interface BatchOptions<Item> {
   serialize?: (item: Item) => string;
@@ -77,7 +77,10 @@ export class Batcher<Item, Answer> {
 
   async #flush(batch: Entry<Item, Answer>[]): Promise<void> {
     try {
-      const answerFor = await this.#write(`[${batch.map(({ json }) => json).join(",")}]`);
+      const answerFor = await this.#write(
+        `[${batch.map(({ json }) => json).join(",")}]`,
+        batch.map(({ item }) => item),
+      );
       for (const { item, resolve } of batch) resolve(answerFor(item));
     } catch (error) {
       if (error instanceof StorageUnavailableError) {

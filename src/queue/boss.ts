@@ -5,6 +5,11 @@ import type { Database } from "../db/database.ts";
 /** pg-boss's job table. Its rows are our tickets; sql/001_queue.sql says how they relate to jobs. */
 export const TICKETS = "athena_jobs_boss.job_common";
 
+/** The tickets in one state of the lane `l`, found through `tickets_by_state` whatever the statistics say. */
+export function ticketsInState(state: string): string {
+  return `${TICKETS} WHERE name COLLATE "C" = l.name AND state = '${state}'`;
+}
+
 const UPKEEP_TIMEOUT_MS = 600_000;
 
 export function createBoss(db: Database, log: Logger, role: "migrate" | "work"): PgBoss {

@@ -1,13 +1,10 @@
 import type { QueueState } from "../api/jobs.ts";
 import type { Queryable } from "../db/connection.ts";
-import { TICKETS } from "./boss.ts";
+import { ticketsInState } from "./boss.ts";
 
 /** The earliest `start_after` among a lane's tickets in the given states, by one index probe for each. */
 export function earliestTicket(states: string[]): string {
-  const probes = states.map(
-    (state) =>
-      `(SELECT min(start_after) FROM ${TICKETS} WHERE name = l.name AND state = '${state}' AND NOT blocked)`,
-  );
+  const probes = states.map((state) => `(SELECT min(start_after) FROM ${ticketsInState(state)})`);
   return `least(${probes.join(", ")})`;
 }
 
@@ -22,9 +19,9 @@ export function readQueueStates(db: Queryable, kinds: string[]): Promise<QueueSt
        FROM athena_jobs.job_counts GROUP BY kind
      ), tickets AS (
        SELECT kind,
-              sum((SELECT count(*) FROM ${TICKETS} WHERE name = l.name AND state = 'active')) AS running,
-              sum((SELECT count(*) FROM ${TICKETS} WHERE name = l.name AND state IN ('created', 'retry')
-                   AND NOT blocked AND start_after > now())) AS delayed,
+              sum((SELECT count(*) FROM ${ticketsInState("active")})) AS running,
+              sum((SELECT count(*) FROM ${ticketsInState("created")} AND start_after > now())
+                + (SELECT count(*) FROM ${ticketsInState("retry")} AND start_after > now())) AS delayed,
               min(${earliestTicket(["created", "retry", "active"])}) AS oldest
        FROM athena_jobs.lanes l GROUP BY kind
      )

@@ -1,10 +1,11 @@
 import pg from "pg";
 import type { JobAttempt, JobLogLine, JobStatus, JobSummary, ListedJob } from "../api/jobs.ts";
 import type { Queryable } from "../db/connection.ts";
-import { TICKETS } from "./boss.ts";
+import { TICKETS, ticketsInState } from "./boss.ts";
 
-export const JOBS_WITH_TICKETS = `athena_jobs.jobs j
-  LEFT JOIN ${TICKETS} t ON j.outcome = 'live' AND t.name = j.lane AND t.id = j.id`;
+// With a plain join, a planner that expects an empty queue would read every ticket.
+export const JOBS_WITH_TICKETS = `athena_jobs.jobs j LEFT JOIN LATERAL (
+  SELECT * FROM ${TICKETS} WHERE j.outcome = 'live' AND name = j.lane AND id = j.id LIMIT 1) t ON true`;
 
 export const STATUS = `CASE WHEN j.outcome <> 'live' THEN j.outcome
   WHEN t.state = 'active' THEN 'running' ELSE 'queued' END`;
@@ -109,9 +110,9 @@ const newestStored = ({ cause }: JobSelection): string => `
 
 // Running jobs may be the oldest of a deep backlog, so they are found from their tickets.
 const NEWEST_RUNNING = `
-  SELECT j.id, j.number FROM ${SELECTED_LANES}
-  JOIN ${TICKETS} t ON t.name = l.name AND t.state = 'active' JOIN athena_jobs.jobs j ON j.id = t.id
-  WHERE j.number < $4`;
+  SELECT running.* FROM ${SELECTED_LANES} CROSS JOIN LATERAL (
+    SELECT id, (SELECT number FROM athena_jobs.jobs WHERE id = job_common.id) FROM ${ticketsInState("active")} OFFSET 0) running
+  WHERE number < $4`;
 
 /** Newest first. `before` is the number of the last job already seen. */
 export function listJobs(

@@ -2,8 +2,8 @@ import { setTimeout as delay } from "node:timers/promises";
 import pg from "pg";
 import { messageOf } from "../../src/db/faults.ts";
 import type { Services } from "../../src/feature.ts";
-import { TICKETS } from "../../src/queue/boss.ts";
 import type { Attempt } from "../../src/queue/job-definition.ts";
+import { JOBS_WITH_TICKETS } from "../../src/queue/read-jobs.ts";
 import type { OpenArchives } from "./archives.ts";
 import { MANIFEST_SUFFIX } from "./manifest.ts";
 
@@ -50,8 +50,8 @@ export class Leftovers {
     const { db, log } = this.#services;
     const abandoned = await db.query<Leftover>(
       `SELECT * FROM athena_jobs.backup_leftovers leftover WHERE NOT EXISTS (
-         SELECT FROM athena_jobs.jobs j JOIN ${TICKETS} t ON t.name = j.lane AND t.id = j.id
-         WHERE j.id = leftover.job_id AND t.state = 'active' AND t.retry_count = leftover.claim)`,
+         SELECT FROM ${JOBS_WITH_TICKETS}
+         WHERE j.id = leftover.job_id AND t.state = 'active' AND t.retry_count = leftover.claim OFFSET 0)`,
     );
     for (const leftover of abandoned) {
       await this.#clear(leftover).catch((error) =>

@@ -14,6 +14,11 @@ export interface ClaimKey {
   claim: number;
 }
 
+/** The ids, lanes and claims as three array parameters. None needs the quoting that the driver would spend time on. */
+export function claimArrays(keys: ClaimKey[]): string[] {
+  return (["id", "lane", "claim"] as const).map((field) => `{${keys.map((key) => key[field]).join()}}`);
+}
+
 export interface TicketData {
   failures?: number;
   losses?: number;
@@ -36,18 +41,28 @@ export interface ClaimedJob extends ClaimKey {
 
 export type Place = Pick<ClaimedJob, "priority" | "queuedOn">;
 
-const FETCH_FILTER = "AND NOT j.blocked";
+function amend(fetchSql: string, part: string | RegExp, replacement: string): string {
+  const amended = fetchSql.replace(part, replacement);
+  if (amended === fetchSql) throw new Error("pg-boss's fetch statement has changed.");
+  return amended;
+}
+
+/** pg-boss updates what it picked by a join that may read the whole lane. sql/002_queue_functions.sql explains the cure. */
+function byPrimaryKey(fetchSql: string): string {
+  const picked = amend(fetchSql, "SELECT j.id", "$&, j.name AS lane");
+  return amend(picked, /name = '[^']*'(?= AND j\.id = next\.id)/, "name = ANY(ARRAY[next.lane])");
+}
 
 /**
  * pg-boss always starts at the head of a lane, and so reads past every ticket that is done but not yet
  * vacuumed: all of them, while someone holds an old snapshot. This starts at a place instead, and finds
- * nothing if a more urgent ticket is due. pg-boss has no option for it, so its statement is amended.
+ * nothing if a more urgent ticket is due.
  */
 function resumingAt(fetchSql: string, lane: string, { priority, queuedOn }: Place): string {
-  if (!fetchSql.includes(FETCH_FILTER)) throw new Error("pg-boss's fetch statement has changed.");
-  return fetchSql.replace(
-    FETCH_FILTER,
-    `${FETCH_FILTER} AND j.priority = ${priority} AND j.created_on >= ${pg.escapeLiteral(queuedOn)}
+  return amend(
+    fetchSql,
+    "AND NOT j.blocked",
+    `$& AND j.priority = ${priority} AND j.created_on >= ${pg.escapeLiteral(queuedOn)}
      AND (SELECT priority FROM ${TICKETS} WHERE name = ${pg.escapeLiteral(lane)} AND state < 'active' AND NOT blocked
           AND priority > ${priority} AND start_after <= now() ORDER BY priority DESC LIMIT 1) IS NULL`,
   );
@@ -65,16 +80,15 @@ export async function claimJobs(
   async function executeSql(fetchSql: string): Promise<{ rows: never[] }> {
     // A backlog arrives faster than statistics do. Without these settings the planner may sort all of it.
     const [row] = await db.query<{ jobs: ClaimedJob[] | null }>(`
-      SET LOCAL enable_sort = off; SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off;
-      SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off; SET LOCAL jit = off;
-      WITH tickets AS (${from ? resumingAt(fetchSql, lane, from) : fetchSql})
+      SET LOCAL enable_sort = off; SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL jit = off;
+      WITH tickets AS (${byPrimaryKey(from ? resumingAt(fetchSql, lane, from) : fetchSql)})
       SELECT json_agg(job) AS jobs FROM (
         SELECT j.id, j.lane, t."retryCount" AS claim, t.data AS ticket, j.number, j.priority,
                t."createdOn" AS "queuedOn",
                j.max_attempts AS "maxAttempts", j.timeout_ms AS "timeoutMs",
                date_part('epoch', now() - j.run_at) AS "queuedSeconds",
                CASE WHEN j.payload_bytes <= ${INLINE_PAYLOAD_BYTES} THEN j.payload::text END AS payload
-        FROM tickets t JOIN athena_jobs.jobs j USING (id)) job`);
+        FROM tickets t JOIN athena_jobs.jobs j ON j.id = ANY(ARRAY[t.id])) job`);
     claimed = row?.jobs ?? [];
     return { rows: [] };
   }

@@ -6,7 +6,7 @@ import type { Database } from "../../db/database.ts";
 import { isPassingFault, messageOf, StorageUnavailableError } from "../../db/faults.ts";
 import { TICKETS } from "../boss.ts";
 import { JobError } from "../job-error.ts";
-import type { ClaimKey } from "./claim-jobs.ts";
+import { type ClaimKey, claimArrays } from "./claim-jobs.ts";
 
 // A statement costs as much as ten settlements, so a worker that is behind anyway lets them gather.
 const GATHER_MS = 40;
@@ -15,7 +15,7 @@ const RETRY_MS = 250;
 const SETTLE_TIMEOUT_MS = 10_000;
 const MAX_PENDING_BYTES = 4 * 1024 * 1024;
 
-/** `athena_jobs.settle_claims` explains each. */
+/** `athena_jobs.settle_claims` explains those that put a job back. */
 export type Ending = "completed" | "failed" | "cancelled" | "retried" | "lost" | "interrupted" | "released";
 
 export interface Verdict {
@@ -39,7 +39,7 @@ interface LogLine {
 }
 
 /** Returns the ending of each job whose claim still held. */
-export async function settleClaims(db: Queryable, jsonArray: string): Promise<Map<string, Ending>> {
+async function settleClaims(db: Queryable, jsonArray: string): Promise<Map<string, Ending>> {
   const rows = await db.query<{ job_id: string; job_ending: Ending }>(
     "SELECT * FROM athena_jobs.settle_claims($1)",
     [jsonArray],
@@ -47,9 +47,24 @@ export async function settleClaims(db: Queryable, jsonArray: string): Promise<Ma
   return new Map(rows.map((row) => [row.job_id, row.job_ending]));
 }
 
+/** Returns the ids whose claims no longer held. */
+async function completeClaims(db: Queryable, results: string, batch: Settlement[]): Promise<Set<string>> {
+  const [row] = await db.query<{ lost: string[] }>(
+    "SELECT athena_jobs.complete_claims($1, $2, $3, $4, $5, $6) AS lost",
+    [
+      ...claimArrays(batch),
+      `{${batch.map(({ waited_ms = 0 }) => waited_ms).join()}}`,
+      results,
+      batch[0]?.worker,
+    ],
+  );
+  return new Set(row?.lost);
+}
+
 /** Everything that a worker writes about the jobs it holds, in batches. */
 export class ClaimWriter {
   readonly #db: Database;
+  readonly #completions: Batcher<Settlement, Ending | undefined>;
   readonly #settlements: Batcher<Settlement, Ending | undefined>;
   readonly #checkpoints: Batcher<ClaimKey & { checkpoint: unknown }, "saved" | "cancelled" | "lost">;
   readonly #logLines: Batcher<LogLine, void>;
@@ -59,12 +74,21 @@ export class ClaimWriter {
   constructor(db: Database, isSaturated: () => boolean = () => false) {
     this.#db = db;
     const patient: Queryable = { query: (sql, values) => db.query(sql, values, SETTLE_TIMEOUT_MS) };
+    const gather = (waiting: number): Promise<void> | undefined =>
+      waiting < FULL_BATCH && isSaturated() ? delay(GATHER_MS) : undefined;
+    this.#completions = new Batcher(
+      async (results, batch) => {
+        const lost = await completeClaims(patient, results, batch);
+        return ({ id }) => (lost.has(id) ? undefined : "completed");
+      },
+      { gather, serialize: ({ result }) => JSON.stringify(result ?? null) },
+    );
     this.#settlements = new Batcher(
       async (batch) => {
         const endings = await settleClaims(patient, batch);
         return ({ id }) => endings.get(id);
       },
-      { gather: (waiting) => (waiting < FULL_BATCH && isSaturated() ? delay(GATHER_MS) : undefined) },
+      { gather },
     );
     this.#checkpoints = new Batcher(async (batch) => {
       const rows = await db.query<{ job_id: string; cancelled: boolean }>(
@@ -88,13 +112,14 @@ export class ClaimWriter {
 
   /** Whether settlements pile up faster than the database takes them. */
   get backlogged(): boolean {
-    return this.#settlements.pendingBytes > MAX_PENDING_BYTES;
+    return this.#completions.pendingBytes + this.#settlements.pendingBytes > MAX_PENDING_BYTES;
   }
 
   /** Keeps trying through an outage. Undefined means that the claim no longer held. */
   async settle(settlement: Settlement): Promise<Ending | undefined> {
+    const batcher = settlement.ending === "completed" ? this.#completions : this.#settlements;
     try {
-      return await this.#persist(() => this.#settlements.add(settlement));
+      return await this.#persist(() => batcher.add(settlement));
     } catch (error) {
       if (this.#givenUp) throw error;
       // The job must still end, and its status must not say that finished work was undone.

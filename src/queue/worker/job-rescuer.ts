@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
 import type { Queryable } from "../../db/connection.ts";
-import { TICKETS } from "../boss.ts";
+import { ticketsInState } from "../boss.ts";
 
 const BATCH_SIZE = 2000;
 
@@ -39,9 +39,10 @@ async function rescueJobs(db: Queryable, staleAfterMs: number, limit: number): P
     `WITH silent AS (
        SELECT t.id, t.name AS lane, t.retry_count AS claim, 'lost' AS ending,
               json_build_object('code', 'worker_lost', 'message', 'The worker stopped answering.') AS error
-       FROM athena_jobs.lanes l JOIN ${TICKETS} t ON t.name = l.name AND t.state = 'active'
-       WHERE t.heartbeat_on < now() - $1 * interval '1 ms'
-       LIMIT $2 FOR UPDATE OF t SKIP LOCKED
+       FROM athena_jobs.lanes l CROSS JOIN LATERAL (
+         SELECT id, name, retry_count FROM ${ticketsInState("active")} AND heartbeat_on < now() - $1 * interval '1 ms'
+         FOR UPDATE SKIP LOCKED) t
+       LIMIT $2
      )
      SELECT job_id FROM (SELECT json_agg(silent) AS batch FROM silent HAVING count(*) > 0) found, athena_jobs.settle_claims(batch)`,
     [staleAfterMs, limit],
