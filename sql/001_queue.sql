@@ -87,6 +87,11 @@ CREATE UNIQUE INDEX schedules_from_config ON athena_jobs.schedules (type) WHERE 
 -- These two serve pg-boss's job search and history, which we do not use. They cost a write per claim,
 -- and with stale statistics the planner prefers the first to the primary key and reads a whole lane per job.
 DROP INDEX athena_jobs_boss.job_common_i15, athena_jobs_boss.job_common_i16;
+-- These serve its queue policies and groups. They stay empty, but every statement would weigh them.
+DROP INDEX athena_jobs_boss.job_common_i1, athena_jobs_boss.job_common_i2, athena_jobs_boss.job_common_i3,
+  athena_jobs_boss.job_common_i4, athena_jobs_boss.job_common_i6, athena_jobs_boss.job_common_i7,
+  athena_jobs_boss.job_common_i8, athena_jobs_boss.job_common_i10, athena_jobs_boss.job_common_i13,
+  athena_jobs_boss.job_common_i17;
 -- Stands in for pg-boss's index on state. A planner that expects an empty queue takes any index that starts
 -- with the lane, and reads the backlog. With a collation of its own, a statement can ask for this one.
 DROP INDEX athena_jobs_boss.job_common_i14;
