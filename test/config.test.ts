@@ -122,6 +122,9 @@ describe("a file reads the same when saved with", () => {
 
 test.each([
   ["jobs: {concurency: 1}", /\.yaml: jobs .*"concurency".*Did you mean "concurrency"/],
+  ["job: {concurrency: 1}", /"job" is not a section. Did you mean "jobs"/],
+  ["Maintenence: {statistics: false}", /Did you mean "maintenance"/],
+  ["postgres-clients: {}", /Did you mean "postgres_clients"/],
   ["jobs: {timeout: 1}", /Did you mean "query_timeout_ms"/],
   ["maintenance: {vacuum: false}", /Did you mean "vacuum_health"/],
   ["jobs: {concurrency: 0}", /jobs.concurrency must be a whole number from 1/],

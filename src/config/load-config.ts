@@ -4,7 +4,7 @@ import type { z } from "zod";
 import { readBackupStore } from "./backup-store.ts";
 import type { Config, ConfiguredClient } from "./config.ts";
 import { type ConfigFile, describeKey, readConfigFile, readSection } from "./config-file.ts";
-import { nearestKey } from "./nearest-key.ts";
+import { mistypedKey, nearestKey } from "./nearest-key.ts";
 import { checkUri, resolveTemplate } from "./resolve-template.ts";
 import {
   gatewaySchema,
@@ -31,6 +31,7 @@ const LOGGING_CLIENT = "athena_logging";
 export function loadConfig(flags: ConfigFlags, processEnv: NodeJS.ProcessEnv): Config {
   const env = withoutBlanks(processEnv);
   const file = findFile(flags.config ?? env.ATHENA_CONFIG_PATH);
+  refuseMistypedSections(file);
   const clients = readClients(file, env);
   // Node reads an empty host as every interface.
   if (flags.host?.trim() === "") throw new UsageError("--host must be an address, such as 127.0.0.1.");
@@ -69,6 +70,15 @@ function findFile(path: string | undefined): ConfigFile {
   if (path === "") throw new UsageError("--config must be the path of a file.");
   if (path === undefined && !existsSync(DEFAULT_PATH)) return { path: DEFAULT_PATH, sections: new Map() };
   return readConfigFile(path ?? DEFAULT_PATH);
+}
+
+/** Unknown sections are the gateway's, but one that is nearly ours would lose its settings unnoticed. */
+function refuseMistypedSections({ path, sections }: ConfigFile): void {
+  for (const name of sections.keys()) {
+    const meant = mistypedKey(name, ["gateway", "jobs", "maintenance", "postgres_clients"]);
+    if (meant)
+      throw new UsageError(`${path}: ${describeKey(name)} is not a section. Did you mean "${meant}"?`);
+  }
 }
 
 function readPort(flags: ConfigFlags, env: NodeJS.ProcessEnv, file: ConfigFile): number {

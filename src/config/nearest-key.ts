@@ -4,6 +4,12 @@ export function nearestKey(key: string, known: string[]): string | undefined {
   return known.toSorted((a, b) => editDistance(typed, a) - editDistance(typed, b))[0];
 }
 
+/** The known key that `key` differs from only by case, or by a letter or two. */
+export function mistypedKey(key: string, known: string[]): string | undefined {
+  if (known.includes(key)) return undefined;
+  return known.find((name) => editDistance(key.toLowerCase(), name) <= 2);
+}
+
 function editDistance(from: string, to: string): number {
   let above = Array.from({ length: to.length + 1 }, (_, index) => index);
   for (const [row, letter] of [...from].entries()) {
