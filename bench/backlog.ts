@@ -12,6 +12,10 @@ import {
   withStack,
 } from "./harness.ts";
 
+// Many short turns, which the smaller backlog must outlast.
+const TURN = 9000;
+const TURNS = 9;
+
 function withBacklog(server, app, depth: number, work) {
   return withStack(server, { app, clients: clientsOn(app) }, async (stack) => {
     const service = await stack.start();
@@ -19,7 +23,7 @@ function withBacklog(server, app, depth: number, work) {
     await seedJobs(stack.logging, READ, depth);
     // Otherwise autovacuum would do this for one backlog during the other's turn.
     await stack.logging.query("VACUUM ANALYZE");
-    return work(service, () => drainRate(service.api, stack.logging, 30_000));
+    return work(service, () => drainRate(service.api, stack.logging, TURN));
   });
 }
 
@@ -27,7 +31,7 @@ export const backlog: Scenario = (server) =>
   withItems(server, (app) =>
     withBacklog(server, app, 100_000, (small, shallow) =>
       withBacklog(server, app, 1_000_000, async (large, deep) => {
-        const rate = await takeTurns({ shallow, deep }, 3);
+        const rate = await takeTurns({ shallow, deep }, TURNS);
         const [most, least] = [large.peakMegabytes(), small.peakMegabytes()];
         return [
           atLeast(

@@ -13,7 +13,7 @@ export interface Figure {
 
 export type Scenario = (server: TestServer) => Promise<Figure[]>;
 
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 
 export function median(values: number[]) {
   return values.toSorted((a, b) => a - b)[values.length >> 1];

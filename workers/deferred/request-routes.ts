@@ -22,31 +22,18 @@ const MAX_WAITING_REQUESTS = 5000;
 type RequestRecord = JobRecord<StoredResult>;
 
 function presentRequest(job: RequestRecord): unknown {
-  const {
-    id,
-    kind,
-    client_name,
-    status,
-    attempts,
-    created_at,
-    run_at,
-    started_at,
-    completed_at,
-    error,
-    result,
-  } = job;
   return {
-    request_id: id,
-    kind,
-    client_name,
-    status,
-    attempts,
-    created_at,
-    run_at,
-    started_at,
-    completed_at,
-    error,
-    result: result && presentResult(result),
+    request_id: job.id,
+    kind: job.kind,
+    client_name: job.client_name,
+    status: job.status,
+    attempts: job.attempts,
+    created_at: job.created_at,
+    run_at: job.run_at,
+    started_at: job.started_at,
+    completed_at: job.completed_at,
+    error: job.error,
+    result: job.result && presentResult(job.result),
   };
 }
 
