@@ -42,29 +42,29 @@ function contenders(server, app, sql: string) {
       }),
     );
 
-  const noQueue = () =>
-    withPeer(
-      server,
-      { name: "noQueue", app, sql, count: ITEMS },
-      async (_, start) => ITEMS / (await seconds(start)),
-    );
+  const bare = (name) => () =>
+    withPeer(server, { name, app, sql, count: ITEMS }, async (_, start) => ITEMS / (await seconds(start)));
   return {
     ours,
     graphile: graphile("graphile"),
     graphileNoResult: graphile("graphileNoResult"),
     boss,
-    noQueue,
+    noQueue: bare("noQueue"),
+    commitOnceNoQueue: bare("commitOnceNoQueue"),
+  };
+}
+
+function beside(ours: number, measure: string, peer: number) {
+  return {
+    measure: `The same against ${measure}`,
+    result: `${(ours / peer).toFixed(2)} × (${perSecond(peer)})`,
   };
 }
 
 export const reads: Scenario = (server) =>
   withItems(server, async (app) => {
-    const { boss, ...others } = contenders(server, app, READ);
-    const rate = await takeTurns(others);
-    const beside = (measure: string, peer: number) => ({
-      measure: `The same against ${measure}`,
-      result: `${(rate.ours / peer).toFixed(2)} × (${perSecond(peer)})`,
-    });
+    const { ours, graphile, graphileNoResult, noQueue, boss } = contenders(server, app, READ);
+    const rate = await takeTurns({ ours, graphile, graphileNoResult, noQueue });
     return [
       atLeast(
         "Draining 30,000 primary-key reads over 4 clients, against tuned graphile-worker",
@@ -72,16 +72,16 @@ export const reads: Scenario = (server) =>
         1.6,
         `${perSecond(rate.ours)}, ${perSecond(rate.graphile)}`,
       ),
-      beside("graphile-worker storing no result", rate.graphileNoResult),
-      beside("pg-boss with its default poll", await boss()),
-      beside("no queue at all", rate.noQueue),
+      beside(rate.ours, "graphile-worker storing no result", rate.graphileNoResult),
+      beside(rate.ours, "pg-boss with its default poll", await boss()),
+      beside(rate.ours, "no queue at all", rate.noQueue),
     ];
   });
 
 export const writes: Scenario = (server) =>
   withItems(server, async (app) => {
-    const { ours, graphile, noQueue } = contenders(server, app, WRITE);
-    const rate = await takeTurns({ ours, graphile, noQueue });
+    const { ours, graphile, noQueue, commitOnceNoQueue } = contenders(server, app, WRITE);
+    const rate = await takeTurns({ ours, graphile, noQueue, commitOnceNoQueue });
     return [
       atLeast(
         "Draining 30,000 single-row writes, committed once, against tuned graphile-worker",
@@ -89,9 +89,7 @@ export const writes: Scenario = (server) =>
         1,
         `${perSecond(rate.ours)}, ${perSecond(rate.graphile)}`,
       ),
-      {
-        measure: "The same against no queue at all",
-        result: `${(rate.ours / rate.noQueue).toFixed(2)} × (${perSecond(rate.noQueue)})`,
-      },
+      beside(rate.ours, "no queue at all", rate.noQueue),
+      beside(rate.ours, "committing once with no queue", rate.commitOnceNoQueue),
     ];
   });

@@ -5,6 +5,7 @@ import { Logger, run } from "graphile-worker";
 import pg from "pg";
 import { PgBoss } from "pg-boss";
 import { CLIENTS } from "../test/support/seed-jobs.ts";
+import { bareCommitOnce } from "./bare-commit-once.ts";
 
 // The service's defaults.
 const CONCURRENCY = 16;
@@ -45,6 +46,14 @@ async function startBoss() {
   return boss;
 }
 
+function inLanes(work: (n: number) => Promise<unknown>) {
+  let next = 0;
+  const lane = async () => {
+    for (let n = next++; n < count; n = next++) await work(n);
+  };
+  return () => Promise.all(Array.from({ length: CONCURRENCY }, lane));
+}
+
 const peers = {
   graphile: () => graphile(true),
   graphileNoResult: () => graphile(false),
@@ -58,13 +67,10 @@ const peers = {
     );
     return () => boss.work("query", { localConcurrency: CONCURRENCY }, ([job]) => execute(job.data));
   },
-  noQueue: () => async () => {
-    let next = 0;
-    const lane = async () => {
-      for (let n = next++; n < count; n = next++)
-        await execute({ client: CLIENTS[n % 4], query: sql, params: [n + 1] });
-    };
-    await Promise.all(Array.from({ length: CONCURRENCY }, lane));
+  noQueue: () => inLanes((n) => execute({ client: CLIENTS[n % 4], query: sql, params: [n + 1] })),
+  async commitOnceNoQueue() {
+    const write = await bareCommitOnce(loggingUri);
+    return inLanes((n) => write(clients[CLIENTS[n % 4]], sql, [n + 1]));
   },
   async bossRoute() {
     const boss = await startBoss();
