@@ -37,6 +37,11 @@ export class Connection implements Queryable, Poolable {
     return new Connection(await connect(uri, { applicationName: "athena-jobs", ...options, types }));
   }
 
+  /** The backend's process id as the peer announced it. A pooler makes one up. */
+  get announcedPid(): number {
+    return (this.client as pg.Client & { processID: number }).processID;
+  }
+
   async query<Row = Record<string, unknown>>(sql: string, values?: unknown[]): Promise<Row[]> {
     const result: pg.QueryResult | pg.QueryResult[] = await this.client.query(sql, values);
     return Array.isArray(result) ? result.flatMap(({ rows }) => rows) : result.rows;

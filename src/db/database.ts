@@ -18,7 +18,11 @@ export class Database implements Queryable {
     this.#pool = new Pool(async () => {
       const connection = await Connection.open(uri, { timeoutMs: DEFAULT_TIMEOUT_MS });
       try {
-        await connection.queryWithin(DEFAULT_TIMEOUT_MS, "SET DateStyle = ISO");
+        // JIT adds 400 ms to a 5 ms statement whose cost is overestimated. A pooler would pass the setting on to others.
+        await connection.queryWithin(
+          DEFAULT_TIMEOUT_MS,
+          `SET DateStyle = ISO; SELECT set_config('jit', 'off', false) WHERE pg_backend_pid() = ${connection.announcedPid}`,
+        );
         return connection;
       } catch (error) {
         connection.destroy();

@@ -4,7 +4,8 @@ import { chmod, mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { freePort, queryOnce, type TestDatabase } from "../support/postgres.ts";
+import { Database } from "../../src/db/database.ts";
+import { createDatabase, freePort, queryOnce, type TestDatabase } from "../support/postgres.ts";
 import { testStack } from "../support/test-stack.ts";
 import { until } from "../support/until.ts";
 
@@ -106,4 +107,16 @@ test("the logging database behind PgBouncer: migrations, jobs, waiting and cance
   await stack.running("pg_sleep(60)");
   expect((await api.post(`/gateway/deferred/${id}/cancel`)).data.status).toBe("cancelled");
   expect((await api.post("/admin/clients/statistics/refresh")).status).toBe(200);
+});
+
+test("JIT is off on our own connections to the logging database, and is left alone on shared ones", async () => {
+  const logging = await createDatabase();
+  await logging.query(`ALTER DATABASE ${logging.name} SET jit = on`);
+  const [direct, pooled] = [new Database(logging.uri), new Database(await behindPgBouncer(logging, 1))];
+  onTestFinished(() => {
+    direct.close();
+    pooled.close();
+  });
+  expect(await direct.query("SHOW jit")).toEqual([{ jit: "off" }]);
+  expect(await pooled.query("SHOW jit")).toEqual([{ jit: "on" }]);
 });

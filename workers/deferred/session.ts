@@ -222,7 +222,7 @@ export class Session {
   async #backendIsWorking(): Promise<boolean> {
     const working = this.client.control(
       `SELECT FROM pg_stat_activity WHERE (application_name = $1 OR pid = $2) AND wait_event_type IS DISTINCT FROM 'Client'`,
-      [this.backendName, (this.#connection.client as unknown as { processID: number }).processID],
+      [this.backendName, this.#connection.announcedPid],
     );
     return working.then(
       (rows) => rows.length > 0,
