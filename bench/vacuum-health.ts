@@ -1,11 +1,11 @@
-import type { TestServer } from "../test/support/postgres.ts";
+import { startServer, type TestServer } from "../test/support/postgres.ts";
 import { type Figure, type Scenario, seconds, withStack } from "./harness.ts";
 
 // A transaction can lock only so many new tables.
 const TABLES_PER_TRANSACTION = 250;
 
 /** Counts, with pg_stat_statements, what one collection sends for a small and for a large schema. */
-export function compareSchemas(server: TestServer, few: number, many: number): Promise<Figure[]> {
+function compareSchemas(server: TestServer, few: number, many: number): Promise<Figure[]> {
   return withStack(server, {}, async ({ app, logging, start }) => {
     await logging.query("CREATE EXTENSION pg_stat_statements");
     const { api } = await start();
@@ -55,4 +55,8 @@ export function compareSchemas(server: TestServer, few: number, many: number): P
   });
 }
 
-export const vacuumHealth: Scenario = (server) => compareSchemas(server, 10, 10_000);
+/** On a server of its own, because pg_stat_statements would slow the other scenarios. */
+export const vacuumHealth: Scenario = async () => {
+  const server = await startServer();
+  return compareSchemas(server, 10, 10_000).finally(() => server.remove());
+};
