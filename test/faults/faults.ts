@@ -6,7 +6,14 @@ import type { Random } from "./random.ts";
 
 const AIM_MS = 8000;
 /** The statements on the logging database. All but the last commit as they run. */
-const LOGGING_COMMITS = ["add_jobs", "WITH tickets", "save_checkpoints", "settle_claims", "COMMIT"];
+const LOGGING_COMMITS = [
+  "add_jobs",
+  "WITH tickets",
+  "save_checkpoints",
+  "complete_claims",
+  "settle_claims",
+  "COMMIT",
+];
 
 export interface Fault {
   name: string;
