@@ -68,7 +68,7 @@ BEGIN
 END $$;
 
 -- Stores each checkpoint only if its claim still holds the ticket, and says whether a cancel came first.
-CREATE FUNCTION athena_jobs.save_checkpoints(batch jsonb) RETURNS TABLE (job_id uuid, cancelled boolean)
+CREATE FUNCTION athena_jobs.save_checkpoints(batch jsonb) RETURNS TABLE (job_id uuid, job_claim integer, answer text)
 LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
@@ -78,7 +78,7 @@ BEGIN
                   ELSE coalesce(t.data, '{}') || jsonb_build_object('checkpoint', i.checkpoint) END
   FROM jsonb_to_recordset(batch) AS i (id uuid, lane text, claim integer, checkpoint jsonb)
   WHERE t.name = ANY(ARRAY[i.lane]) AND t.id = i.id AND t.retry_count = i.claim AND t.state::text = 'active'
-  RETURNING t.id, t.data ? 'cancel';
+  RETURNING t.id, i.claim, CASE WHEN t.data ? 'cancel' THEN 'cancelled' ELSE 'saved' END;
 END $$;
 
 -- Marks the claims as alive, if that was last done over "every_ms" ago. Returns those that must stop.
@@ -113,11 +113,12 @@ END $$;
 --   released     never started, or has to wait; leaves no trace in the history
 -- A ticket's data holds its failures, its losses, a checkpoint, a cancel request, the claim that last
 -- took a turn at its client, and "untidy" while a lost attempt may have left something running.
-CREATE FUNCTION athena_jobs.settle_claims(batch json) RETURNS TABLE (job_id uuid, job_ending text)
+CREATE FUNCTION athena_jobs.settle_claims(batch json) RETURNS TABLE (job_id uuid, job_claim integer, answer text)
 LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
   ids uuid[];
+  claims integer[];
   endings text[];
   ended uuid[];
   woken text[];
@@ -164,24 +165,26 @@ BEGIN
     FROM held h
     WHERE j.id = ANY(ARRAY[h.id]) AND h.ending <> 'released'
   )
-  SELECT array_agg(id), array_agg(ending),
+  SELECT array_agg(id), array_agg(claim), array_agg(ending),
          array_agg(id) FILTER (WHERE ending IN ('failed', 'cancelled')),
          ARRAY(SELECT DISTINCT lane FROM put_back)
-  INTO ids, endings, ended, woken FROM held;
+  INTO ids, claims, endings, ended, woken FROM held;
 
   PERFORM pg_notify('athena_jobs_wake', lane) FROM unnest(woken) lane;
   PERFORM athena_jobs.announce_ended(ended);
-  RETURN QUERY SELECT * FROM unnest(ids, endings);
+  RETURN QUERY SELECT * FROM unnest(ids, claims, endings);
 END $$;
 
--- Nearly every claim ends this way, so it has a statement with less to decide. Returns the ids whose claims
--- no longer held.
+-- Nearly every claim ends this way, so it has a statement with less to decide. Returns only the claims
+-- that no longer held.
 CREATE FUNCTION athena_jobs.complete_claims(
-  ids uuid[], lanes text[], claims integer[], waits_ms integer[], results json, worker text) RETURNS uuid[]
+  ids uuid[], lanes text[], claims integer[], waits_ms integer[], results json, worker text)
+RETURNS TABLE (job_id uuid, job_claim integer, answer text)
 LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
   ended uuid[];
+  ended_claims integer[];
 BEGIN
   WITH held AS (
     DELETE FROM athena_jobs_boss.job_common t
@@ -198,13 +201,13 @@ BEGIN
           'started_at', h.started_at, 'ended_at', greatest(now(), h.started_at))
     FROM held h WHERE j.id = ANY(ARRAY[h.id])
   )
-  SELECT coalesce(array_agg(id), '{}') INTO ended FROM held;
+  SELECT coalesce(array_agg(id), '{}'), array_agg(claim) INTO ended, ended_claims FROM held;
 
   PERFORM athena_jobs.announce_ended(ended);
-  IF cardinality(ended) = cardinality(ids) THEN
-    RETURN '{}';
+  IF cardinality(ended) < cardinality(ids) THEN
+    RETURN QUERY SELECT *, 'lost' FROM (
+      SELECT * FROM unnest(ids, claims) EXCEPT SELECT * FROM unnest(ended, ended_claims)) AS lost (id, claim);
   END IF;
-  RETURN ARRAY(SELECT unnest(ids) EXCEPT SELECT unnest(ended));
 END $$;
 
 -- Ends waiting jobs at once. A job that is running, or whose last attempt is unaccounted for, is only

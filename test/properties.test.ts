@@ -228,3 +228,30 @@ test("the job state machine follows its model, whatever claims, cancels, requeue
     ]),
   );
 });
+
+test.each(["completed", "failed"] as const)(
+  "a stale claim in one batch with the job's current claim is not told that it was saved or %s",
+  async (ending) => {
+    const { uri } = await createDatabase();
+    const log = pino({ level: "silent" });
+    await installSchemas(uri, log);
+    const db = new Database(uri);
+    const boss = await createBoss(db, log, "migrate").start();
+    const writer = new ClaimWriter(db);
+    onTestFinished(() => boss.stop({ graceful: false }).then(() => db.close()));
+    await addJobs(db, JSON.stringify([{ id: uuidv7(), kind: "any", client_name: "", payload: {} }]));
+    const [{ lane }] = await db.query("SELECT lane FROM athena_jobs.jobs");
+    const [stale] = await claimJobs(boss, db, lane, 1);
+    await writer.settle({ ...stale, ending: "lost" });
+    const both = [stale, ...(await claimJobs(boss, db, lane, 1))];
+
+    expect(await Promise.all(both.map((claim) => writer.saveCheckpoint(claim, {})))).toEqual([
+      "lost",
+      "saved",
+    ]);
+    expect(await Promise.all(both.map((claim) => writer.settle({ ...claim, ending })))).toEqual([
+      undefined,
+      ending,
+    ]);
+  },
+);

@@ -38,27 +38,18 @@ interface LogLine {
   message: string;
 }
 
-/** Returns the ending of each job whose claim still held. */
-async function settleClaims(db: Queryable, jsonArray: string): Promise<Map<string, Ending>> {
-  const rows = await db.query<{ job_id: string; job_ending: Ending }>(
-    "SELECT * FROM athena_jobs.settle_claims($1)",
-    [jsonArray],
+/** Calls a function that answers for claims. One batch can hold both a stale claim and its job's current one. */
+async function answersOf<Answer>(
+  db: Queryable,
+  call: string,
+  values: unknown[],
+): Promise<(key: ClaimKey) => Answer | undefined> {
+  const rows = await db.query<{ job_id: string; job_claim: number; answer: Answer }>(
+    `SELECT * FROM athena_jobs.${call}`,
+    values,
   );
-  return new Map(rows.map((row) => [row.job_id, row.job_ending]));
-}
-
-/** Returns the ids whose claims no longer held. */
-async function completeClaims(db: Queryable, results: string, batch: Settlement[]): Promise<Set<string>> {
-  const [row] = await db.query<{ lost: string[] }>(
-    "SELECT athena_jobs.complete_claims($1, $2, $3, $4, $5, $6) AS lost",
-    [
-      ...claimArrays(batch),
-      `{${batch.map(({ waited_ms = 0 }) => waited_ms).join()}}`,
-      results,
-      batch[0]?.worker,
-    ],
-  );
-  return new Set(row?.lost);
+  const answers = new Map(rows.map((row) => [`${row.job_id} ${row.job_claim}`, row.answer]));
+  return ({ id, claim }) => answers.get(`${id} ${claim}`);
 }
 
 /** Everything that a worker writes about the jobs it holds, in batches. */
@@ -78,27 +69,20 @@ export class ClaimWriter {
       waiting < FULL_BATCH && isSaturated() ? delay(GATHER_MS) : undefined;
     this.#completions = new Batcher(
       async (results, batch) => {
-        const lost = await completeClaims(patient, results, batch);
-        return ({ id }) => (lost.has(id) ? undefined : "completed");
+        const waits = `{${batch.map(({ waited_ms = 0 }) => waited_ms).join()}}`;
+        const values = [...claimArrays(batch), waits, results, batch[0]?.worker];
+        const lost = await answersOf<"lost">(patient, "complete_claims($1, $2, $3, $4, $5, $6)", values);
+        return (key) => (lost(key) ? undefined : "completed");
       },
       { gather, serialize: ({ result }) => JSON.stringify(result ?? null) },
     );
-    this.#settlements = new Batcher(
-      async (batch) => {
-        const endings = await settleClaims(patient, batch);
-        return ({ id }) => endings.get(id);
-      },
+    this.#settlements = new Batcher<Settlement, Ending | undefined>(
+      (batch) => answersOf<Ending>(patient, "settle_claims($1)", [batch]),
       { gather },
     );
     this.#checkpoints = new Batcher(async (batch) => {
-      const rows = await db.query<{ job_id: string; cancelled: boolean }>(
-        "SELECT * FROM athena_jobs.save_checkpoints($1)",
-        [batch],
-      );
-      const answers = new Map(
-        rows.map((row) => [row.job_id, row.cancelled ? "cancelled" : "saved"] as const),
-      );
-      return ({ id }) => answers.get(id) ?? "lost";
+      const answer = await answersOf<"saved" | "cancelled">(db, "save_checkpoints($1)", [batch]);
+      return (key) => answer(key) ?? "lost";
     });
     this.#logLines = new Batcher(async (batch) => {
       await db.query(

@@ -166,7 +166,7 @@ END $$;
 -- Name: complete_claims(uuid[], text[], integer[], integer[], json, text); Type: FUNCTION; Schema: athena_jobs; Owner: -
 --
 
-CREATE FUNCTION athena_jobs.complete_claims(ids uuid[], lanes text[], claims integer[], waits_ms integer[], results json, worker text) RETURNS uuid[]
+CREATE FUNCTION athena_jobs.complete_claims(ids uuid[], lanes text[], claims integer[], waits_ms integer[], results json, worker text) RETURNS TABLE(job_id uuid, job_claim integer, answer text)
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -175,6 +175,7 @@ CREATE FUNCTION athena_jobs.complete_claims(ids uuid[], lanes text[], claims int
     AS $$
 DECLARE
   ended uuid[];
+  ended_claims integer[];
 BEGIN
   WITH held AS (
     DELETE FROM athena_jobs_boss.job_common t
@@ -191,13 +192,13 @@ BEGIN
           'started_at', h.started_at, 'ended_at', greatest(now(), h.started_at))
     FROM held h WHERE j.id = ANY(ARRAY[h.id])
   )
-  SELECT coalesce(array_agg(id), '{}') INTO ended FROM held;
+  SELECT coalesce(array_agg(id), '{}'), array_agg(claim) INTO ended, ended_claims FROM held;
 
   PERFORM athena_jobs.announce_ended(ended);
-  IF cardinality(ended) = cardinality(ids) THEN
-    RETURN '{}';
+  IF cardinality(ended) < cardinality(ids) THEN
+    RETURN QUERY SELECT *, 'lost' FROM (
+      SELECT * FROM unnest(ids, claims) EXCEPT SELECT * FROM unnest(ended, ended_claims)) AS lost (id, claim);
   END IF;
-  RETURN ARRAY(SELECT unnest(ids) EXCEPT SELECT unnest(ended));
 END $$;
 
 
@@ -391,7 +392,7 @@ END $$;
 -- Name: save_checkpoints(jsonb); Type: FUNCTION; Schema: athena_jobs; Owner: -
 --
 
-CREATE FUNCTION athena_jobs.save_checkpoints(batch jsonb) RETURNS TABLE(job_id uuid, cancelled boolean)
+CREATE FUNCTION athena_jobs.save_checkpoints(batch jsonb) RETURNS TABLE(job_id uuid, job_claim integer, answer text)
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -405,7 +406,7 @@ BEGIN
                   ELSE coalesce(t.data, '{}') || jsonb_build_object('checkpoint', i.checkpoint) END
   FROM jsonb_to_recordset(batch) AS i (id uuid, lane text, claim integer, checkpoint jsonb)
   WHERE t.name = ANY(ARRAY[i.lane]) AND t.id = i.id AND t.retry_count = i.claim AND t.state::text = 'active'
-  RETURNING t.id, t.data ? 'cancel';
+  RETURNING t.id, i.claim, CASE WHEN t.data ? 'cancel' THEN 'cancelled' ELSE 'saved' END;
 END $$;
 
 
@@ -413,7 +414,7 @@ END $$;
 -- Name: settle_claims(json); Type: FUNCTION; Schema: athena_jobs; Owner: -
 --
 
-CREATE FUNCTION athena_jobs.settle_claims(batch json) RETURNS TABLE(job_id uuid, job_ending text)
+CREATE FUNCTION athena_jobs.settle_claims(batch json) RETURNS TABLE(job_id uuid, job_claim integer, answer text)
     LANGUAGE plpgsql
     SET enable_seqscan TO 'off'
     SET enable_bitmapscan TO 'off'
@@ -422,6 +423,7 @@ CREATE FUNCTION athena_jobs.settle_claims(batch json) RETURNS TABLE(job_id uuid,
     AS $$
 DECLARE
   ids uuid[];
+  claims integer[];
   endings text[];
   ended uuid[];
   woken text[];
@@ -468,14 +470,14 @@ BEGIN
     FROM held h
     WHERE j.id = ANY(ARRAY[h.id]) AND h.ending <> 'released'
   )
-  SELECT array_agg(id), array_agg(ending),
+  SELECT array_agg(id), array_agg(claim), array_agg(ending),
          array_agg(id) FILTER (WHERE ending IN ('failed', 'cancelled')),
          ARRAY(SELECT DISTINCT lane FROM put_back)
-  INTO ids, endings, ended, woken FROM held;
+  INTO ids, claims, endings, ended, woken FROM held;
 
   PERFORM pg_notify('athena_jobs_wake', lane) FROM unnest(woken) lane;
   PERFORM athena_jobs.announce_ended(ended);
-  RETURN QUERY SELECT * FROM unnest(ids, endings);
+  RETURN QUERY SELECT * FROM unnest(ids, claims, endings);
 END $$;
 
 
@@ -1758,24 +1760,24 @@ INSERT INTO athena_jobs.job_counts VALUES ('gateway_fetch', 'app', 'live', 1);
 -- Data for Name: job_logs; Type: TABLE DATA; Schema: athena_jobs; Owner: -
 --
 
-INSERT INTO athena_jobs.job_logs OVERRIDING SYSTEM VALUE VALUES ('01a28fb3-ab41-71bf-a9b2-2b2b81f7853c', 1, '2026-12-19 19:07:26.539+00', 'Dumping "app" (PostgreSQL 15.18 (Debian 15.18-0+deb12u1)) with pg_dump 15.');
-INSERT INTO athena_jobs.job_logs OVERRIDING SYSTEM VALUE VALUES ('01a28fb3-ab41-71bf-a9b2-2b2b81f7853c', 2, '2026-12-19 19:07:26.657+00', 'Stored backups/app/20261219T190726.431Z-01a28fb3-ab41-71bf-a9b2-2b2b81f7853c.dump.gz, 658 bytes.');
-INSERT INTO athena_jobs.job_logs OVERRIDING SYSTEM VALUE VALUES ('01a28fb3-ab41-71bf-a9b2-2b2b81f7853c', 3, '2026-12-19 19:07:26.808+00', 'Reading backups/app/20261219T190726.431Z-01a28fb3-ab41-71bf-a9b2-2b2b81f7853c.dump.gz with pg_restore 15.');
-INSERT INTO athena_jobs.job_logs OVERRIDING SYSTEM VALUE VALUES ('01a28fb3-ab41-71bf-a9b2-2b2b81f7853c', 4, '2026-12-19 19:07:26.887+00', 'Verified 2 tables and 2 rows.');
+INSERT INTO athena_jobs.job_logs OVERRIDING SYSTEM VALUE VALUES ('01a29012-8802-747b-be27-b4827be38102', 1, '2026-12-19 20:51:03.43+00', 'Dumping "app" (PostgreSQL 15.18 (Debian 15.18-0+deb12u1)) with pg_dump 15.');
+INSERT INTO athena_jobs.job_logs OVERRIDING SYSTEM VALUE VALUES ('01a29012-8802-747b-be27-b4827be38102', 2, '2026-12-19 20:51:03.56+00', 'Stored backups/app/20261219T205103.330Z-01a29012-8802-747b-be27-b4827be38102.dump.gz, 660 bytes.');
+INSERT INTO athena_jobs.job_logs OVERRIDING SYSTEM VALUE VALUES ('01a29012-8802-747b-be27-b4827be38102', 3, '2026-12-19 20:51:03.704+00', 'Reading backups/app/20261219T205103.330Z-01a29012-8802-747b-be27-b4827be38102.dump.gz with pg_restore 15.');
+INSERT INTO athena_jobs.job_logs OVERRIDING SYSTEM VALUE VALUES ('01a29012-8802-747b-be27-b4827be38102', 4, '2026-12-19 20:51:03.787+00', 'Verified 2 tables and 2 rows.');
 
 
 --
 -- Data for Name: jobs; Type: TABLE DATA; Schema: athena_jobs; Owner: -
 --
 
-INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a28fb3-ab41-71bf-a9b2-2b2b81f7853c', 1, '2026-12-19 19:07:26.402208+00', '2026-12-19 19:07:26.402208+00', '2026-12-19 19:07:26.4136+00', '2026-12-19 19:07:26.95423+00', 0, NULL, NULL, 72, 1, 1, 'backup', 'app', 'backup/a172cedcae47474b', 'completed', NULL, NULL, '{"label":"旧","verify":true,"recovery_strategy":"none","schedule":null}', '{"key":"backups/app/20261219T190726.431Z-01a28fb3-ab41-71bf-a9b2-2b2b81f7853c.dump.gz","size_bytes":658,"sha256":"02b35dd394fd488ea54e3f68827004be90877091df9993d62160b88ef804ecfb","verified_at":"2026-12-19T19:07:26.939Z"}', NULL, '{"bytes": 658, "stage": "completed", "percent": 100, "updated_at": "2026-12-19T19:07:26.948Z"}', '[{"error": null, "status": "completed", "worker": "vm:13760", "attempt": 1, "ended_at": "2026-12-19T19:07:26.95423+00:00", "started_at": "2026-12-19T19:07:26.4136+00:00"}]');
-INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a28fb3-adad-738e-af69-672ede89106e', 2, '2026-12-19 19:07:27.02759+00', '2026-12-19 19:07:27.02759+00', '2026-12-19 19:07:27.032059+00', '2026-12-19 19:07:27.088363+00', 0, NULL, NULL, 138, 1, 1, 'gateway_query', 'app', 'gateway_query/a172cedcae47474b', 'completed', NULL, NULL, '{"query":"SELECT 9007199254740993 AS big, ''2024-02-29 12:00:00.000001Z''::timestamptz AT TIME ZONE ''UTC'' AS at, ''{1,NULL}''::int[] AS list"}', '{"command":"SELECT","row_count":1,"columns":[{"name":"big","type":"bigint","encoding":"number"},{"name":"at","type":"timestamp without time zone","encoding":"timestamp"},{"name":"list","type":"integer[]","encoding":"number","delimiter":","}],"rows":[["9007199254740993","2024-02-29 12:00:00.000001","{1,NULL}"]]}', NULL, NULL, '[{"error": null, "status": "completed", "worker": "vm:13760", "attempt": 1, "ended_at": "2026-12-19T19:07:27.088363+00:00", "started_at": "2026-12-19T19:07:27.032059+00:00"}]');
-INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a28fb3-adfe-75fb-b784-ad6afda3b574', 3, '2026-12-19 19:07:27.103119+00', '2026-12-19 19:07:27.103119+00', '2026-12-19 19:07:27.106569+00', '2026-12-19 19:07:27.125299+00', 0, NULL, NULL, 48, 1, 1, 'gateway_query', 'app', 'gateway_query/a172cedcae47474b', 'completed', NULL, NULL, '{"query":"SELECT generate_series(1, 1001) AS n"}', '{"command":"SELECT","row_count":1001,"columns":[{"name":"n","type":"integer","encoding":"number"}],"rows":[["1"],["2"],["3"],["4"],["5"],["6"],["7"],["8"],["9"],["10"],["11"],["12"],["13"],["14"],["15"],["16"],["17"],["18"],["19"],["20"],["21"],["22"],["23"],["24"],["25"],["26"],["27"],["28"],["29"],["30"],["31"],["32"],["33"],["34"],["35"],["36"],["37"],["38"],["39"],["40"],["41"],["42"],["43"],["44"],["45"],["46"],["47"],["48"],["49"],["50"],["51"],["52"],["53"],["54"],["55"],["56"],["57"],["58"],["59"],["60"],["61"],["62"],["63"],["64"],["65"],["66"],["67"],["68"],["69"],["70"],["71"],["72"],["73"],["74"],["75"],["76"],["77"],["78"],["79"],["80"],["81"],["82"],["83"],["84"],["85"],["86"],["87"],["88"],["89"],["90"],["91"],["92"],["93"],["94"],["95"],["96"],["97"],["98"],["99"],["100"],["101"],["102"],["103"],["104"],["105"],["106"],["107"],["108"],["109"],["110"],["111"],["112"],["113"],["114"],["115"],["116"],["117"],["118"],["119"],["120"],["121"],["122"],["123"],["124"],["125"],["126"],["127"],["128"],["129"],["130"],["131"],["132"],["133"],["134"],["135"],["136"],["137"],["138"],["139"],["140"],["141"],["142"],["143"],["144"],["145"],["146"],["147"],["148"],["149"],["150"],["151"],["152"],["153"],["154"],["155"],["156"],["157"],["158"],["159"],["160"],["161"],["162"],["163"],["164"],["165"],["166"],["167"],["168"],["169"],["170"],["171"],["172"],["173"],["174"],["175"],["176"],["177"],["178"],["179"],["180"],["181"],["182"],["183"],["184"],["185"],["186"],["187"],["188"],["189"],["190"],["191"],["192"],["193"],["194"],["195"],["196"],["197"],["198"],["199"],["200"],["201"],["202"],["203"],["204"],["205"],["206"],["207"],["208"],["209"],["210"],["211"],["212"],["213"],["214"],["215"],["216"],["217"],["218"],["219"],["220"],["221"],["222"],["223"],["224"],["225"],["226"],["227"],["228"],["229"],["230"],["231"],["232"],["233"],["234"],["235"],["236"],["237"],["238"],["239"],["240"],["241"],["242"],["243"],["244"],["245"],["246"],["247"],["248"],["249"],["250"],["251"],["252"],["253"],["254"],["255"],["256"],["257"],["258"],["259"],["260"],["261"],["262"],["263"],["264"],["265"],["266"],["267"],["268"],["269"],["270"],["271"],["272"],["273"],["274"],["275"],["276"],["277"],["278"],["279"],["280"],["281"],["282"],["283"],["284"],["285"],["286"],["287"],["288"],["289"],["290"],["291"],["292"],["293"],["294"],["295"],["296"],["297"],["298"],["299"],["300"],["301"],["302"],["303"],["304"],["305"],["306"],["307"],["308"],["309"],["310"],["311"],["312"],["313"],["314"],["315"],["316"],["317"],["318"],["319"],["320"],["321"],["322"],["323"],["324"],["325"],["326"],["327"],["328"],["329"],["330"],["331"],["332"],["333"],["334"],["335"],["336"],["337"],["338"],["339"],["340"],["341"],["342"],["343"],["344"],["345"],["346"],["347"],["348"],["349"],["350"],["351"],["352"],["353"],["354"],["355"],["356"],["357"],["358"],["359"],["360"],["361"],["362"],["363"],["364"],["365"],["366"],["367"],["368"],["369"],["370"],["371"],["372"],["373"],["374"],["375"],["376"],["377"],["378"],["379"],["380"],["381"],["382"],["383"],["384"],["385"],["386"],["387"],["388"],["389"],["390"],["391"],["392"],["393"],["394"],["395"],["396"],["397"],["398"],["399"],["400"],["401"],["402"],["403"],["404"],["405"],["406"],["407"],["408"],["409"],["410"],["411"],["412"],["413"],["414"],["415"],["416"],["417"],["418"],["419"],["420"],["421"],["422"],["423"],["424"],["425"],["426"],["427"],["428"],["429"],["430"],["431"],["432"],["433"],["434"],["435"],["436"],["437"],["438"],["439"],["440"],["441"],["442"],["443"],["444"],["445"],["446"],["447"],["448"],["449"],["450"],["451"],["452"],["453"],["454"],["455"],["456"],["457"],["458"],["459"],["460"],["461"],["462"],["463"],["464"],["465"],["466"],["467"],["468"],["469"],["470"],["471"],["472"],["473"],["474"],["475"],["476"],["477"],["478"],["479"],["480"],["481"],["482"],["483"],["484"],["485"],["486"],["487"],["488"],["489"],["490"],["491"],["492"],["493"],["494"],["495"],["496"],["497"],["498"],["499"],["500"],["501"],["502"],["503"],["504"],["505"],["506"],["507"],["508"],["509"],["510"],["511"],["512"],["513"],["514"],["515"],["516"],["517"],["518"],["519"],["520"],["521"],["522"],["523"],["524"],["525"],["526"],["527"],["528"],["529"],["530"],["531"],["532"],["533"],["534"],["535"],["536"],["537"],["538"],["539"],["540"],["541"],["542"],["543"],["544"],["545"],["546"],["547"],["548"],["549"],["550"],["551"],["552"],["553"],["554"],["555"],["556"],["557"],["558"],["559"],["560"],["561"],["562"],["563"],["564"],["565"],["566"],["567"],["568"],["569"],["570"],["571"],["572"],["573"],["574"],["575"],["576"],["577"],["578"],["579"],["580"],["581"],["582"],["583"],["584"],["585"],["586"],["587"],["588"],["589"],["590"],["591"],["592"],["593"],["594"],["595"],["596"],["597"],["598"],["599"],["600"],["601"],["602"],["603"],["604"],["605"],["606"],["607"],["608"],["609"],["610"],["611"],["612"],["613"],["614"],["615"],["616"],["617"],["618"],["619"],["620"],["621"],["622"],["623"],["624"],["625"],["626"],["627"],["628"],["629"],["630"],["631"],["632"],["633"],["634"],["635"],["636"],["637"],["638"],["639"],["640"],["641"],["642"],["643"],["644"],["645"],["646"],["647"],["648"],["649"],["650"],["651"],["652"],["653"],["654"],["655"],["656"],["657"],["658"],["659"],["660"],["661"],["662"],["663"],["664"],["665"],["666"],["667"],["668"],["669"],["670"],["671"],["672"],["673"],["674"],["675"],["676"],["677"],["678"],["679"],["680"],["681"],["682"],["683"],["684"],["685"],["686"],["687"],["688"],["689"],["690"],["691"],["692"],["693"],["694"],["695"],["696"],["697"],["698"],["699"],["700"],["701"],["702"],["703"],["704"],["705"],["706"],["707"],["708"],["709"],["710"],["711"],["712"],["713"],["714"],["715"],["716"],["717"],["718"],["719"],["720"],["721"],["722"],["723"],["724"],["725"],["726"],["727"],["728"],["729"],["730"],["731"],["732"],["733"],["734"],["735"],["736"],["737"],["738"],["739"],["740"],["741"],["742"],["743"],["744"],["745"],["746"],["747"],["748"],["749"],["750"],["751"],["752"],["753"],["754"],["755"],["756"],["757"],["758"],["759"],["760"],["761"],["762"],["763"],["764"],["765"],["766"],["767"],["768"],["769"],["770"],["771"],["772"],["773"],["774"],["775"],["776"],["777"],["778"],["779"],["780"],["781"],["782"],["783"],["784"],["785"],["786"],["787"],["788"],["789"],["790"],["791"],["792"],["793"],["794"],["795"],["796"],["797"],["798"],["799"],["800"],["801"],["802"],["803"],["804"],["805"],["806"],["807"],["808"],["809"],["810"],["811"],["812"],["813"],["814"],["815"],["816"],["817"],["818"],["819"],["820"],["821"],["822"],["823"],["824"],["825"],["826"],["827"],["828"],["829"],["830"],["831"],["832"],["833"],["834"],["835"],["836"],["837"],["838"],["839"],["840"],["841"],["842"],["843"],["844"],["845"],["846"],["847"],["848"],["849"],["850"],["851"],["852"],["853"],["854"],["855"],["856"],["857"],["858"],["859"],["860"],["861"],["862"],["863"],["864"],["865"],["866"],["867"],["868"],["869"],["870"],["871"],["872"],["873"],["874"],["875"],["876"],["877"],["878"],["879"],["880"],["881"],["882"],["883"],["884"],["885"],["886"],["887"],["888"],["889"],["890"],["891"],["892"],["893"],["894"],["895"],["896"],["897"],["898"],["899"],["900"],["901"],["902"],["903"],["904"],["905"],["906"],["907"],["908"],["909"],["910"],["911"],["912"],["913"],["914"],["915"],["916"],["917"],["918"],["919"],["920"],["921"],["922"],["923"],["924"],["925"],["926"],["927"],["928"],["929"],["930"],["931"],["932"],["933"],["934"],["935"],["936"],["937"],["938"],["939"],["940"],["941"],["942"],["943"],["944"],["945"],["946"],["947"],["948"],["949"],["950"],["951"],["952"],["953"],["954"],["955"],["956"],["957"],["958"],["959"],["960"],["961"],["962"],["963"],["964"],["965"],["966"],["967"],["968"],["969"],["970"],["971"],["972"],["973"],["974"],["975"],["976"],["977"],["978"],["979"],["980"],["981"],["982"],["983"],["984"],["985"],["986"],["987"],["988"],["989"],["990"],["991"],["992"],["993"],["994"],["995"],["996"],["997"],["998"],["999"],["1000"]],"more":{"claim":0,"pages":1}}', NULL, NULL, '[{"error": null, "status": "completed", "worker": "vm:13760", "attempt": 1, "ended_at": "2026-12-19T19:07:27.125299+00:00", "started_at": "2026-12-19T19:07:27.106569+00:00"}]');
-INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a28fb3-ae20-71db-a567-bbab13cca1ae', 4, '2026-12-19 19:07:27.137107+00', '2026-12-19 19:07:27.137107+00', '2026-12-19 19:07:27.139689+00', '2026-12-19 19:07:27.151012+00', 0, NULL, NULL, 31, 1, 1, 'gateway_query', 'app', 'gateway_query/a172cedcae47474b', 'failed', NULL, NULL, '{"query":"SELECT FROM missing"}', NULL, '{"code": "sql_error", "message": "relation \"missing\" does not exist", "position": 13, "sqlstate": "42P01"}', NULL, '[{"error": {"code": "sql_error", "message": "relation \"missing\" does not exist", "position": 13, "sqlstate": "42P01"}, "status": "failed", "worker": "vm:13760", "attempt": 1, "ended_at": "2026-12-19T19:07:27.151012+00:00", "started_at": "2026-12-19T19:07:27.139689+00:00"}]');
-INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a28fb3-ae3c-74ef-9b66-c6b064221010', 5, '2026-12-19 19:07:27.165098+00', '2999-01-01 00:00:00+00', NULL, NULL, 0, NULL, NULL, 20, 0, 0, 'gateway_query', 'app', 'gateway_query/a172cedcae47474b', 'live', 'kept', NULL, '{"query":"SELECT 1"}', NULL, NULL, NULL, '[]');
-INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a28fb3-ae46-712e-9408-21cee219dd18', 6, '2026-12-19 19:07:27.174717+00', '2999-01-01 00:00:00+00', NULL, '2026-12-19 19:07:27.181793+00', 0, NULL, NULL, 20, 0, 1, 'gateway_query', 'app', 'gateway_query/a172cedcae47474b', 'cancelled', NULL, NULL, '{"query":"SELECT 2"}', NULL, NULL, NULL, '[]');
-INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a28fb3-ae64-772a-863e-41246ed592d5', 7, '2026-12-19 19:07:27.204556+00', '2026-12-19 19:07:27.204556+00', NULL, NULL, 0, NULL, NULL, 46, 0, 0, 'gateway_query', 'app', 'gateway_query/a172cedcae47474b', 'live', NULL, NULL, '{"query":"SELECT pg_sleep(seconds) FROM pace"}', NULL, NULL, NULL, '[]');
-INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a28fb3-aea6-7644-977f-13cee7f738c9', 8, '2026-12-19 19:07:27.270811+00', '2026-12-19 19:07:27.270811+00', NULL, NULL, 0, NULL, NULL, 38, 0, 0, 'gateway_fetch', 'app', 'gateway_fetch/a172cedcae47474b', 'live', NULL, NULL, '{"table_name":"items","conditions":[]}', NULL, NULL, NULL, '[]');
+INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a29012-8802-747b-be27-b4827be38102', 1, '2026-12-19 20:51:03.299579+00', '2026-12-19 20:51:03.299579+00', '2026-12-19 20:51:03.312137+00', '2026-12-19 20:51:03.849707+00', 0, NULL, NULL, 72, 1, 1, 'backup', 'app', 'backup/a172cedcae47474b', 'completed', NULL, NULL, '{"label":"旧","verify":true,"recovery_strategy":"none","schedule":null}', '{"key":"backups/app/20261219T205103.330Z-01a29012-8802-747b-be27-b4827be38102.dump.gz","size_bytes":660,"sha256":"068794252e182553226947fca6b11cf037f7ea0280b8ee3295f400508f647316","verified_at":"2026-12-19T20:51:03.840Z"}', NULL, '{"bytes": 660, "stage": "completed", "percent": 100, "updated_at": "2026-12-19T20:51:03.846Z"}', '[{"error": null, "status": "completed", "worker": "vm:3894", "attempt": 1, "ended_at": "2026-12-19T20:51:03.849707+00:00", "started_at": "2026-12-19T20:51:03.312137+00:00"}]');
+INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a29012-8a74-7379-a09a-41730eae880e', 2, '2026-12-19 20:51:03.926581+00', '2026-12-19 20:51:03.926581+00', '2026-12-19 20:51:03.92954+00', '2026-12-19 20:51:03.984184+00', 0, NULL, NULL, 138, 1, 1, 'gateway_query', 'app', 'gateway_query/a172cedcae47474b', 'completed', NULL, NULL, '{"query":"SELECT 9007199254740993 AS big, ''2024-02-29 12:00:00.000001Z''::timestamptz AT TIME ZONE ''UTC'' AS at, ''{1,NULL}''::int[] AS list"}', '{"command":"SELECT","row_count":1,"columns":[{"name":"big","type":"bigint","encoding":"number"},{"name":"at","type":"timestamp without time zone","encoding":"timestamp"},{"name":"list","type":"integer[]","encoding":"number","delimiter":","}],"rows":[["9007199254740993","2024-02-29 12:00:00.000001","{1,NULL}"]]}', NULL, NULL, '[{"error": null, "status": "completed", "worker": "vm:3894", "attempt": 1, "ended_at": "2026-12-19T20:51:03.984184+00:00", "started_at": "2026-12-19T20:51:03.92954+00:00"}]');
+INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a29012-8abc-7196-900b-0cfa17f23ea6', 3, '2026-12-19 20:51:03.996982+00', '2026-12-19 20:51:03.996982+00', '2026-12-19 20:51:03.999618+00', '2026-12-19 20:51:04.018709+00', 0, NULL, NULL, 48, 1, 1, 'gateway_query', 'app', 'gateway_query/a172cedcae47474b', 'completed', NULL, NULL, '{"query":"SELECT generate_series(1, 1001) AS n"}', '{"command":"SELECT","row_count":1001,"columns":[{"name":"n","type":"integer","encoding":"number"}],"rows":[["1"],["2"],["3"],["4"],["5"],["6"],["7"],["8"],["9"],["10"],["11"],["12"],["13"],["14"],["15"],["16"],["17"],["18"],["19"],["20"],["21"],["22"],["23"],["24"],["25"],["26"],["27"],["28"],["29"],["30"],["31"],["32"],["33"],["34"],["35"],["36"],["37"],["38"],["39"],["40"],["41"],["42"],["43"],["44"],["45"],["46"],["47"],["48"],["49"],["50"],["51"],["52"],["53"],["54"],["55"],["56"],["57"],["58"],["59"],["60"],["61"],["62"],["63"],["64"],["65"],["66"],["67"],["68"],["69"],["70"],["71"],["72"],["73"],["74"],["75"],["76"],["77"],["78"],["79"],["80"],["81"],["82"],["83"],["84"],["85"],["86"],["87"],["88"],["89"],["90"],["91"],["92"],["93"],["94"],["95"],["96"],["97"],["98"],["99"],["100"],["101"],["102"],["103"],["104"],["105"],["106"],["107"],["108"],["109"],["110"],["111"],["112"],["113"],["114"],["115"],["116"],["117"],["118"],["119"],["120"],["121"],["122"],["123"],["124"],["125"],["126"],["127"],["128"],["129"],["130"],["131"],["132"],["133"],["134"],["135"],["136"],["137"],["138"],["139"],["140"],["141"],["142"],["143"],["144"],["145"],["146"],["147"],["148"],["149"],["150"],["151"],["152"],["153"],["154"],["155"],["156"],["157"],["158"],["159"],["160"],["161"],["162"],["163"],["164"],["165"],["166"],["167"],["168"],["169"],["170"],["171"],["172"],["173"],["174"],["175"],["176"],["177"],["178"],["179"],["180"],["181"],["182"],["183"],["184"],["185"],["186"],["187"],["188"],["189"],["190"],["191"],["192"],["193"],["194"],["195"],["196"],["197"],["198"],["199"],["200"],["201"],["202"],["203"],["204"],["205"],["206"],["207"],["208"],["209"],["210"],["211"],["212"],["213"],["214"],["215"],["216"],["217"],["218"],["219"],["220"],["221"],["222"],["223"],["224"],["225"],["226"],["227"],["228"],["229"],["230"],["231"],["232"],["233"],["234"],["235"],["236"],["237"],["238"],["239"],["240"],["241"],["242"],["243"],["244"],["245"],["246"],["247"],["248"],["249"],["250"],["251"],["252"],["253"],["254"],["255"],["256"],["257"],["258"],["259"],["260"],["261"],["262"],["263"],["264"],["265"],["266"],["267"],["268"],["269"],["270"],["271"],["272"],["273"],["274"],["275"],["276"],["277"],["278"],["279"],["280"],["281"],["282"],["283"],["284"],["285"],["286"],["287"],["288"],["289"],["290"],["291"],["292"],["293"],["294"],["295"],["296"],["297"],["298"],["299"],["300"],["301"],["302"],["303"],["304"],["305"],["306"],["307"],["308"],["309"],["310"],["311"],["312"],["313"],["314"],["315"],["316"],["317"],["318"],["319"],["320"],["321"],["322"],["323"],["324"],["325"],["326"],["327"],["328"],["329"],["330"],["331"],["332"],["333"],["334"],["335"],["336"],["337"],["338"],["339"],["340"],["341"],["342"],["343"],["344"],["345"],["346"],["347"],["348"],["349"],["350"],["351"],["352"],["353"],["354"],["355"],["356"],["357"],["358"],["359"],["360"],["361"],["362"],["363"],["364"],["365"],["366"],["367"],["368"],["369"],["370"],["371"],["372"],["373"],["374"],["375"],["376"],["377"],["378"],["379"],["380"],["381"],["382"],["383"],["384"],["385"],["386"],["387"],["388"],["389"],["390"],["391"],["392"],["393"],["394"],["395"],["396"],["397"],["398"],["399"],["400"],["401"],["402"],["403"],["404"],["405"],["406"],["407"],["408"],["409"],["410"],["411"],["412"],["413"],["414"],["415"],["416"],["417"],["418"],["419"],["420"],["421"],["422"],["423"],["424"],["425"],["426"],["427"],["428"],["429"],["430"],["431"],["432"],["433"],["434"],["435"],["436"],["437"],["438"],["439"],["440"],["441"],["442"],["443"],["444"],["445"],["446"],["447"],["448"],["449"],["450"],["451"],["452"],["453"],["454"],["455"],["456"],["457"],["458"],["459"],["460"],["461"],["462"],["463"],["464"],["465"],["466"],["467"],["468"],["469"],["470"],["471"],["472"],["473"],["474"],["475"],["476"],["477"],["478"],["479"],["480"],["481"],["482"],["483"],["484"],["485"],["486"],["487"],["488"],["489"],["490"],["491"],["492"],["493"],["494"],["495"],["496"],["497"],["498"],["499"],["500"],["501"],["502"],["503"],["504"],["505"],["506"],["507"],["508"],["509"],["510"],["511"],["512"],["513"],["514"],["515"],["516"],["517"],["518"],["519"],["520"],["521"],["522"],["523"],["524"],["525"],["526"],["527"],["528"],["529"],["530"],["531"],["532"],["533"],["534"],["535"],["536"],["537"],["538"],["539"],["540"],["541"],["542"],["543"],["544"],["545"],["546"],["547"],["548"],["549"],["550"],["551"],["552"],["553"],["554"],["555"],["556"],["557"],["558"],["559"],["560"],["561"],["562"],["563"],["564"],["565"],["566"],["567"],["568"],["569"],["570"],["571"],["572"],["573"],["574"],["575"],["576"],["577"],["578"],["579"],["580"],["581"],["582"],["583"],["584"],["585"],["586"],["587"],["588"],["589"],["590"],["591"],["592"],["593"],["594"],["595"],["596"],["597"],["598"],["599"],["600"],["601"],["602"],["603"],["604"],["605"],["606"],["607"],["608"],["609"],["610"],["611"],["612"],["613"],["614"],["615"],["616"],["617"],["618"],["619"],["620"],["621"],["622"],["623"],["624"],["625"],["626"],["627"],["628"],["629"],["630"],["631"],["632"],["633"],["634"],["635"],["636"],["637"],["638"],["639"],["640"],["641"],["642"],["643"],["644"],["645"],["646"],["647"],["648"],["649"],["650"],["651"],["652"],["653"],["654"],["655"],["656"],["657"],["658"],["659"],["660"],["661"],["662"],["663"],["664"],["665"],["666"],["667"],["668"],["669"],["670"],["671"],["672"],["673"],["674"],["675"],["676"],["677"],["678"],["679"],["680"],["681"],["682"],["683"],["684"],["685"],["686"],["687"],["688"],["689"],["690"],["691"],["692"],["693"],["694"],["695"],["696"],["697"],["698"],["699"],["700"],["701"],["702"],["703"],["704"],["705"],["706"],["707"],["708"],["709"],["710"],["711"],["712"],["713"],["714"],["715"],["716"],["717"],["718"],["719"],["720"],["721"],["722"],["723"],["724"],["725"],["726"],["727"],["728"],["729"],["730"],["731"],["732"],["733"],["734"],["735"],["736"],["737"],["738"],["739"],["740"],["741"],["742"],["743"],["744"],["745"],["746"],["747"],["748"],["749"],["750"],["751"],["752"],["753"],["754"],["755"],["756"],["757"],["758"],["759"],["760"],["761"],["762"],["763"],["764"],["765"],["766"],["767"],["768"],["769"],["770"],["771"],["772"],["773"],["774"],["775"],["776"],["777"],["778"],["779"],["780"],["781"],["782"],["783"],["784"],["785"],["786"],["787"],["788"],["789"],["790"],["791"],["792"],["793"],["794"],["795"],["796"],["797"],["798"],["799"],["800"],["801"],["802"],["803"],["804"],["805"],["806"],["807"],["808"],["809"],["810"],["811"],["812"],["813"],["814"],["815"],["816"],["817"],["818"],["819"],["820"],["821"],["822"],["823"],["824"],["825"],["826"],["827"],["828"],["829"],["830"],["831"],["832"],["833"],["834"],["835"],["836"],["837"],["838"],["839"],["840"],["841"],["842"],["843"],["844"],["845"],["846"],["847"],["848"],["849"],["850"],["851"],["852"],["853"],["854"],["855"],["856"],["857"],["858"],["859"],["860"],["861"],["862"],["863"],["864"],["865"],["866"],["867"],["868"],["869"],["870"],["871"],["872"],["873"],["874"],["875"],["876"],["877"],["878"],["879"],["880"],["881"],["882"],["883"],["884"],["885"],["886"],["887"],["888"],["889"],["890"],["891"],["892"],["893"],["894"],["895"],["896"],["897"],["898"],["899"],["900"],["901"],["902"],["903"],["904"],["905"],["906"],["907"],["908"],["909"],["910"],["911"],["912"],["913"],["914"],["915"],["916"],["917"],["918"],["919"],["920"],["921"],["922"],["923"],["924"],["925"],["926"],["927"],["928"],["929"],["930"],["931"],["932"],["933"],["934"],["935"],["936"],["937"],["938"],["939"],["940"],["941"],["942"],["943"],["944"],["945"],["946"],["947"],["948"],["949"],["950"],["951"],["952"],["953"],["954"],["955"],["956"],["957"],["958"],["959"],["960"],["961"],["962"],["963"],["964"],["965"],["966"],["967"],["968"],["969"],["970"],["971"],["972"],["973"],["974"],["975"],["976"],["977"],["978"],["979"],["980"],["981"],["982"],["983"],["984"],["985"],["986"],["987"],["988"],["989"],["990"],["991"],["992"],["993"],["994"],["995"],["996"],["997"],["998"],["999"],["1000"]],"more":{"claim":0,"pages":1}}', NULL, NULL, '[{"error": null, "status": "completed", "worker": "vm:3894", "attempt": 1, "ended_at": "2026-12-19T20:51:04.018709+00:00", "started_at": "2026-12-19T20:51:03.999618+00:00"}]');
+INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a29012-8adc-7208-ae69-f2e2490050fb', 4, '2026-12-19 20:51:04.029206+00', '2026-12-19 20:51:04.029206+00', '2026-12-19 20:51:04.031716+00', '2026-12-19 20:51:04.038054+00', 0, NULL, NULL, 31, 1, 1, 'gateway_query', 'app', 'gateway_query/a172cedcae47474b', 'failed', NULL, NULL, '{"query":"SELECT FROM missing"}', NULL, '{"code": "sql_error", "message": "relation \"missing\" does not exist", "position": 13, "sqlstate": "42P01"}', NULL, '[{"error": {"code": "sql_error", "message": "relation \"missing\" does not exist", "position": 13, "sqlstate": "42P01"}, "status": "failed", "worker": "vm:3894", "attempt": 1, "ended_at": "2026-12-19T20:51:04.038054+00:00", "started_at": "2026-12-19T20:51:04.031716+00:00"}]');
+INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a29012-8af1-70db-987d-d5233d0a63b9', 5, '2026-12-19 20:51:04.049504+00', '2999-01-01 00:00:00+00', NULL, NULL, 0, NULL, NULL, 20, 0, 0, 'gateway_query', 'app', 'gateway_query/a172cedcae47474b', 'live', 'kept', NULL, '{"query":"SELECT 1"}', NULL, NULL, NULL, '[]');
+INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a29012-8afc-757f-a56b-ae5a2f9d5e7c', 6, '2026-12-19 20:51:04.061145+00', '2999-01-01 00:00:00+00', NULL, '2026-12-19 20:51:04.072335+00', 0, NULL, NULL, 20, 0, 1, 'gateway_query', 'app', 'gateway_query/a172cedcae47474b', 'cancelled', NULL, NULL, '{"query":"SELECT 2"}', NULL, NULL, NULL, '[]');
+INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a29012-8b21-730a-94c5-d8241028f0ed', 7, '2026-12-19 20:51:04.097735+00', '2026-12-19 20:51:04.097735+00', NULL, NULL, 0, NULL, NULL, 46, 0, 0, 'gateway_query', 'app', 'gateway_query/a172cedcae47474b', 'live', NULL, NULL, '{"query":"SELECT pg_sleep(seconds) FROM pace"}', NULL, NULL, NULL, '[]');
+INSERT INTO athena_jobs.jobs OVERRIDING SYSTEM VALUE VALUES ('01a29012-8b66-77a8-89ce-943a9fe3c545', 8, '2026-12-19 20:51:04.167557+00', '2026-12-19 20:51:04.167557+00', NULL, NULL, 0, NULL, NULL, 38, 0, 0, 'gateway_fetch', 'app', 'gateway_fetch/a172cedcae47474b', 'live', NULL, NULL, '{"table_name":"items","conditions":[]}', NULL, NULL, NULL, '[]');
 
 
 --
@@ -1800,22 +1802,22 @@ INSERT INTO athena_jobs.lanes VALUES ('gateway_fetch/a172cedcae47474b', 'gateway
 -- Data for Name: last_good_backups; Type: TABLE DATA; Schema: athena_jobs; Owner: -
 --
 
-INSERT INTO athena_jobs.last_good_backups VALUES ('app', '2026-12-19 19:07:26.946319+00', 658);
+INSERT INTO athena_jobs.last_good_backups VALUES ('app', '2026-12-19 20:51:03.844735+00', 660);
 
 
 --
 -- Data for Name: migrations; Type: TABLE DATA; Schema: athena_jobs; Owner: -
 --
 
-INSERT INTO athena_jobs.migrations VALUES ('001_queue.sql', '2026-12-19 19:07:26.081337+00');
-INSERT INTO athena_jobs.migrations VALUES ('002_queue_functions.sql', '2026-12-19 19:07:26.081337+00');
-INSERT INTO athena_jobs.migrations VALUES ('003_result_pages.sql', '2026-12-19 19:07:26.081337+00');
-INSERT INTO athena_jobs.migrations VALUES ('004_backups.sql', '2026-12-19 19:07:26.081337+00');
-INSERT INTO athena_jobs.migrations VALUES ('005_vacuum_health.sql', '2026-12-19 19:07:26.081337+00');
-INSERT INTO athena_jobs.migrations VALUES ('006_query_optimization.sql', '2026-12-19 19:07:26.081337+00');
-INSERT INTO athena_jobs.migrations VALUES ('007_enqueue_query.sql', '2026-12-19 19:07:26.081337+00');
-INSERT INTO athena_jobs.migrations VALUES ('008_admission.sql', '2026-12-19 19:07:26.081337+00');
-INSERT INTO athena_jobs.migrations VALUES ('009_failure_causes.sql', '2026-12-19 19:07:26.081337+00');
+INSERT INTO athena_jobs.migrations VALUES ('001_queue.sql', '2026-12-19 20:51:02.84264+00');
+INSERT INTO athena_jobs.migrations VALUES ('002_queue_functions.sql', '2026-12-19 20:51:02.84264+00');
+INSERT INTO athena_jobs.migrations VALUES ('003_result_pages.sql', '2026-12-19 20:51:02.84264+00');
+INSERT INTO athena_jobs.migrations VALUES ('004_backups.sql', '2026-12-19 20:51:02.84264+00');
+INSERT INTO athena_jobs.migrations VALUES ('005_vacuum_health.sql', '2026-12-19 20:51:02.84264+00');
+INSERT INTO athena_jobs.migrations VALUES ('006_query_optimization.sql', '2026-12-19 20:51:02.84264+00');
+INSERT INTO athena_jobs.migrations VALUES ('007_enqueue_query.sql', '2026-12-19 20:51:02.84264+00');
+INSERT INTO athena_jobs.migrations VALUES ('008_admission.sql', '2026-12-19 20:51:02.84264+00');
+INSERT INTO athena_jobs.migrations VALUES ('009_failure_causes.sql', '2026-12-19 20:51:02.84264+00');
 
 
 --
@@ -1834,15 +1836,15 @@ INSERT INTO athena_jobs.migrations VALUES ('009_failure_causes.sql', '2026-12-19
 -- Data for Name: result_pages; Type: TABLE DATA; Schema: athena_jobs; Owner: -
 --
 
-INSERT INTO athena_jobs.result_pages VALUES ('01a28fb3-adfe-75fb-b784-ad6afda3b574', 0, 1, '[["1001"]]');
+INSERT INTO athena_jobs.result_pages VALUES ('01a29012-8abc-7196-900b-0cfa17f23ea6', 0, 1, '[["1001"]]');
 
 
 --
 -- Data for Name: schedules; Type: TABLE DATA; Schema: athena_jobs; Owner: -
 --
 
-INSERT INTO athena_jobs.schedules OVERRIDING SYSTEM VALUE VALUES (1, 'retention', true, '17 * * * *', 'UTC', '{}', '2026-12-19 19:17:00+00', NULL, NULL, NULL, '2026-12-19 19:07:26.264868+00', NULL, 0, '2026-12-19 19:07:26.264868+00', '2026-12-19 19:07:26.264868+00');
-INSERT INTO athena_jobs.schedules OVERRIDING SYSTEM VALUE VALUES (2, 'backup', false, '0 0 0 30 * *;0 0 0 L 2 *', 'Europe/Berlin', '{"owner": "bd75d3e0-94be-4a5c-89c4-1420dd38c5b8", "timezone": "Europe/Berlin", "frequency": "monthly", "retention": {"keep_last": 3}, "client_name": "app", "day_of_month": 30}', '2026-12-29 23:00:00+00', NULL, NULL, NULL, '2026-12-19 19:07:26.99652+00', NULL, 0, '2026-12-19 19:07:26.99652+00', '2026-12-19 19:07:26.99652+00');
+INSERT INTO athena_jobs.schedules OVERRIDING SYSTEM VALUE VALUES (1, 'retention', true, '17 * * * *', 'UTC', '{}', '2026-12-19 21:17:00+00', NULL, NULL, NULL, '2026-12-19 20:51:03.151499+00', NULL, 0, '2026-12-19 20:51:03.151499+00', '2026-12-19 20:51:03.151499+00');
+INSERT INTO athena_jobs.schedules OVERRIDING SYSTEM VALUE VALUES (2, 'backup', false, '0 0 0 30 * *;0 0 0 L 2 *', 'Europe/Berlin', '{"owner": "c46b0139-7061-4871-9708-1942e855ce55", "timezone": "Europe/Berlin", "frequency": "monthly", "retention": {"keep_last": 3}, "client_name": "app", "day_of_month": 30}', '2026-12-29 23:00:00+00', NULL, NULL, NULL, '2026-12-19 20:51:03.90211+00', NULL, 0, '2026-12-19 20:51:03.90211+00', '2026-12-19 20:51:03.90211+00');
 
 
 --
@@ -1867,7 +1869,7 @@ INSERT INTO athena_jobs.schedules OVERRIDING SYSTEM VALUE VALUES (2, 'backup', f
 -- Data for Name: workers; Type: TABLE DATA; Schema: athena_jobs; Owner: -
 --
 
-INSERT INTO athena_jobs.workers VALUES ('6749dbd8-5e45-42ac-abcf-ae3142adaad6', 'vm', 13760, '{gateway_query,gateway_fetch,gateway_insert,gateway_update,gateway_delete,gateway_rpc,backup,restore,vacuum_health,statistics_refresh,query_optimization,query_optimization_apply,retention}', 0, '{}', '2026-12-19 19:07:26.297689+00', '2026-12-19 19:07:26.297689+00');
+INSERT INTO athena_jobs.workers VALUES ('76a0e5a0-7ba5-4911-acad-c072df94266c', 'vm', 3894, '{gateway_query,gateway_fetch,gateway_insert,gateway_update,gateway_delete,gateway_rpc,backup,restore,vacuum_health,statistics_refresh,query_optimization,query_optimization_apply,retention}', 0, '{}', '2026-12-19 20:51:03.19242+00', '2026-12-19 20:51:03.19242+00');
 
 
 --
@@ -1892,9 +1894,9 @@ INSERT INTO athena_jobs.workers VALUES ('6749dbd8-5e45-42ac-abcf-ae3142adaad6', 
 -- Data for Name: job_common; Type: TABLE DATA; Schema: athena_jobs_boss; Owner: -
 --
 
-INSERT INTO athena_jobs_boss.job_common VALUES ('01a28fb3-ae3c-74ef-9b66-c6b064221010', 'gateway_query/a172cedcae47474b', 0, NULL, 'created', 2, 0, 0, false, NULL, 2147483647, 604800, NULL, NULL, NULL, NULL, '2999-01-01 00:00:00+00', '2999-01-01 00:00:00+00', NULL, NULL, 'infinity', NULL, NULL, 'standard', NULL, NULL, false, false, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
-INSERT INTO athena_jobs_boss.job_common VALUES ('01a28fb3-ae64-772a-863e-41246ed592d5', 'gateway_query/a172cedcae47474b', 0, NULL, 'active', 2, 0, 0, false, NULL, 2147483647, 604800, NULL, NULL, NULL, NULL, '2026-12-19 19:07:27.204556+00', '2026-12-19 19:07:27.205407+00', '2026-12-19 19:07:27.206932+00', NULL, 'infinity', NULL, NULL, 'standard', '2026-12-19 19:07:27.206932+00', NULL, false, false, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
-INSERT INTO athena_jobs_boss.job_common VALUES ('01a28fb3-aea6-7644-977f-13cee7f738c9', 'gateway_fetch/a172cedcae47474b', 0, NULL, 'created', 2, 0, 0, false, NULL, 2147483647, 604800, NULL, NULL, NULL, NULL, '2026-12-19 19:07:27.270811+00', '2026-12-19 19:07:27.272075+00', NULL, NULL, 'infinity', NULL, NULL, 'standard', NULL, NULL, false, false, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
+INSERT INTO athena_jobs_boss.job_common VALUES ('01a29012-8af1-70db-987d-d5233d0a63b9', 'gateway_query/a172cedcae47474b', 0, NULL, 'created', 2, 0, 0, false, NULL, 2147483647, 604800, NULL, NULL, NULL, NULL, '2999-01-01 00:00:00+00', '2999-01-01 00:00:00+00', NULL, NULL, 'infinity', NULL, NULL, 'standard', NULL, NULL, false, false, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
+INSERT INTO athena_jobs_boss.job_common VALUES ('01a29012-8b21-730a-94c5-d8241028f0ed', 'gateway_query/a172cedcae47474b', 0, NULL, 'active', 2, 0, 0, false, NULL, 2147483647, 604800, NULL, NULL, NULL, NULL, '2026-12-19 20:51:04.097735+00', '2026-12-19 20:51:04.098588+00', '2026-12-19 20:51:04.101691+00', NULL, 'infinity', NULL, NULL, 'standard', '2026-12-19 20:51:04.101691+00', NULL, false, false, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
+INSERT INTO athena_jobs_boss.job_common VALUES ('01a29012-8b66-77a8-89ce-943a9fe3c545', 'gateway_fetch/a172cedcae47474b', 0, NULL, 'created', 2, 0, 0, false, NULL, 2147483647, 604800, NULL, NULL, NULL, NULL, '2026-12-19 20:51:04.167557+00', '2026-12-19 20:51:04.169096+00', NULL, NULL, 'infinity', NULL, NULL, 'standard', NULL, NULL, false, false, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
 
 
 --
@@ -1907,13 +1909,13 @@ INSERT INTO athena_jobs_boss.job_common VALUES ('01a28fb3-aea6-7644-977f-13cee7f
 -- Data for Name: queue; Type: TABLE DATA; Schema: athena_jobs_boss; Owner: -
 --
 
-INSERT INTO athena_jobs_boss.queue VALUES ('gateway_query', 'standard', 2, 0, false, NULL, 900, 1209600, 604800, NULL, false, 'job_common', 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, '{}', NULL, false, NULL, NULL, NULL, NULL, NULL, '2026-12-19 19:07:26.175464+00', '2026-12-19 19:07:26.175464+00');
-INSERT INTO athena_jobs_boss.queue VALUES ('gateway_query/a172cedcae47474b', 'standard', 2, 0, false, NULL, 900, 1209600, 604800, NULL, false, 'job_common', 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, '{}', NULL, false, NULL, NULL, NULL, NULL, NULL, '2026-12-19 19:07:26.175464+00', '2026-12-19 19:07:26.175464+00');
-INSERT INTO athena_jobs_boss.queue VALUES ('gateway_query/b485140a6eef649b', 'standard', 2, 0, false, NULL, 900, 1209600, 604800, NULL, false, 'job_common', 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, '{}', NULL, false, NULL, NULL, NULL, NULL, NULL, '2026-12-19 19:07:26.175464+00', '2026-12-19 19:07:26.175464+00');
-INSERT INTO athena_jobs_boss.queue VALUES ('backup', 'standard', 2, 0, false, NULL, 900, 1209600, 604800, NULL, false, 'job_common', 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, '{}', NULL, false, NULL, NULL, NULL, NULL, NULL, '2026-12-19 19:07:26.402208+00', '2026-12-19 19:07:26.402208+00');
-INSERT INTO athena_jobs_boss.queue VALUES ('backup/a172cedcae47474b', 'standard', 2, 0, false, NULL, 900, 1209600, 604800, NULL, false, 'job_common', 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, '{}', NULL, false, NULL, NULL, NULL, NULL, NULL, '2026-12-19 19:07:26.402208+00', '2026-12-19 19:07:26.402208+00');
-INSERT INTO athena_jobs_boss.queue VALUES ('gateway_fetch', 'standard', 2, 0, false, NULL, 900, 1209600, 604800, NULL, false, 'job_common', 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, '{}', NULL, false, NULL, NULL, NULL, NULL, NULL, '2026-12-19 19:07:27.270811+00', '2026-12-19 19:07:27.270811+00');
-INSERT INTO athena_jobs_boss.queue VALUES ('gateway_fetch/a172cedcae47474b', 'standard', 2, 0, false, NULL, 900, 1209600, 604800, NULL, false, 'job_common', 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, '{}', NULL, false, NULL, NULL, NULL, NULL, NULL, '2026-12-19 19:07:27.270811+00', '2026-12-19 19:07:27.270811+00');
+INSERT INTO athena_jobs_boss.queue VALUES ('gateway_query', 'standard', 2, 0, false, NULL, 900, 1209600, 604800, NULL, false, 'job_common', 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, '{}', NULL, false, NULL, NULL, NULL, NULL, NULL, '2026-12-19 20:51:03.016035+00', '2026-12-19 20:51:03.016035+00');
+INSERT INTO athena_jobs_boss.queue VALUES ('gateway_query/a172cedcae47474b', 'standard', 2, 0, false, NULL, 900, 1209600, 604800, NULL, false, 'job_common', 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, '{}', NULL, false, NULL, NULL, NULL, NULL, NULL, '2026-12-19 20:51:03.016035+00', '2026-12-19 20:51:03.016035+00');
+INSERT INTO athena_jobs_boss.queue VALUES ('gateway_query/b485140a6eef649b', 'standard', 2, 0, false, NULL, 900, 1209600, 604800, NULL, false, 'job_common', 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, '{}', NULL, false, NULL, NULL, NULL, NULL, NULL, '2026-12-19 20:51:03.016035+00', '2026-12-19 20:51:03.016035+00');
+INSERT INTO athena_jobs_boss.queue VALUES ('backup', 'standard', 2, 0, false, NULL, 900, 1209600, 604800, NULL, false, 'job_common', 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, '{}', NULL, false, NULL, NULL, NULL, NULL, NULL, '2026-12-19 20:51:03.299579+00', '2026-12-19 20:51:03.299579+00');
+INSERT INTO athena_jobs_boss.queue VALUES ('backup/a172cedcae47474b', 'standard', 2, 0, false, NULL, 900, 1209600, 604800, NULL, false, 'job_common', 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, '{}', NULL, false, NULL, NULL, NULL, NULL, NULL, '2026-12-19 20:51:03.299579+00', '2026-12-19 20:51:03.299579+00');
+INSERT INTO athena_jobs_boss.queue VALUES ('gateway_fetch', 'standard', 2, 0, false, NULL, 900, 1209600, 604800, NULL, false, 'job_common', 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, '{}', NULL, false, NULL, NULL, NULL, NULL, NULL, '2026-12-19 20:51:04.167557+00', '2026-12-19 20:51:04.167557+00');
+INSERT INTO athena_jobs_boss.queue VALUES ('gateway_fetch/a172cedcae47474b', 'standard', 2, 0, false, NULL, 900, 1209600, 604800, NULL, false, 'job_common', 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, '{}', NULL, false, NULL, NULL, NULL, NULL, NULL, '2026-12-19 20:51:04.167557+00', '2026-12-19 20:51:04.167557+00');
 
 
 --
@@ -1944,7 +1946,7 @@ INSERT INTO athena_jobs_boss.queue VALUES ('gateway_fetch/a172cedcae47474b', 'st
 -- Data for Name: version; Type: TABLE DATA; Schema: athena_jobs_boss; Owner: -
 --
 
-INSERT INTO athena_jobs_boss.version VALUES (48, NULL, '2026-12-19 19:07:26.071898+00', '2026-12-19 19:07:26.30807+00', NULL, NULL);
+INSERT INTO athena_jobs_boss.version VALUES (48, NULL, '2026-12-19 20:51:02.833969+00', '2026-12-19 20:51:03.199039+00', NULL, NULL);
 
 
 --
@@ -1975,8 +1977,8 @@ INSERT INTO athena_jobs_boss.version VALUES (48, NULL, '2026-12-19 19:07:26.0718
 -- Data for Name: athena_clients; Type: TABLE DATA; Schema: public; Owner: -
 --
 
-INSERT INTO public.athena_clients VALUES ('6cb9b897-4234-4094-9170-1b52f4386847', 'athena_logging', NULL, NULL, NULL, '${POSTGRES_ATHENA_LOGGING_URI}', 'config', true, false, '2026-12-19 19:07:26.170462+00', NULL, '{"athena_jobs_template": "${POSTGRES_ATHENA_LOGGING_URI}"}', '2026-12-19 19:07:26.168791+00', '2026-12-19 19:07:26.170462+00', NULL);
-INSERT INTO public.athena_clients VALUES ('cfc3b99d-3b9b-488d-9d19-e7d1dd1986ea', 'app', NULL, NULL, NULL, '${APP_URI}', 'config', true, false, '2026-12-19 19:07:26.170462+00', NULL, '{"athena_jobs_template": "${APP_URI}"}', '2026-12-19 19:07:26.168791+00', '2026-12-19 19:07:26.170462+00', NULL);
+INSERT INTO public.athena_clients VALUES ('1d293bae-646f-45a4-b534-213d443cf56d', 'athena_logging', NULL, NULL, NULL, '${POSTGRES_ATHENA_LOGGING_URI}', 'config', true, false, '2026-12-19 20:51:03.015921+00', NULL, '{"athena_jobs_template": "${POSTGRES_ATHENA_LOGGING_URI}"}', '2026-12-19 20:51:03.003936+00', '2026-12-19 20:51:03.015921+00', NULL);
+INSERT INTO public.athena_clients VALUES ('27a83924-f601-4e73-ad80-379b6107989d', 'app', NULL, NULL, NULL, '${APP_URI}', 'config', true, false, '2026-12-19 20:51:03.015921+00', NULL, '{"athena_jobs_template": "${APP_URI}"}', '2026-12-19 20:51:03.003936+00', '2026-12-19 20:51:03.015921+00', NULL);
 
 
 --
