@@ -93,7 +93,11 @@ test("waiting requests past the limit are refused, and those who hang up make ro
     sockets.push(...wave);
   }
   const ask = async () => (await api.get(`/gateway/deferred/${id}?wait=0.01`)).body;
-  await until(async () => (await ask()).code === "too_many_waiting");
+  await until(async () => {
+    // A probe holds a place for a moment, and may have cost a waiter its own.
+    sockets.push(rawRequest(`/gateway/deferred/${id}?wait=60`));
+    return (await ask()).code === "too_many_waiting";
+  });
   for (const socket of sockets) socket.destroy();
   await until(async () => (await ask()).status === "success");
   await api.post(`/gateway/deferred/${id}/cancel`);
