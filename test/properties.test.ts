@@ -134,7 +134,7 @@ test("the next occurrence is the same from wherever before it one asks", () => {
   );
 });
 
-test("the job state machine follows its model, whatever claims, cancels, requeues and stale workers do", async () => {
+async function emptyQueue() {
   const { uri } = await createDatabase();
   const log = pino({ level: "silent" });
   await installSchemas(uri, log);
@@ -142,6 +142,11 @@ test("the job state machine follows its model, whatever claims, cancels, requeue
   const boss = await createBoss(db, log, "migrate").start();
   const writer = new ClaimWriter(db);
   onTestFinished(() => boss.stop({ graceful: false }).then(() => db.close()));
+  return { db, boss, writer };
+}
+
+test("the job state machine follows its model, whatever claims, cancels, requeues and stale workers do", async () => {
+  const { db, boss, writer } = await emptyQueue();
 
   const endings = ["completed", "failed", "cancelled", "retried", "lost", "interrupted", "released"] as const;
   const step = fc.record({
@@ -232,13 +237,7 @@ test("the job state machine follows its model, whatever claims, cancels, requeue
 test.each(["completed", "failed"] as const)(
   "a stale claim in one batch with the job's current claim is not told that it was saved or %s",
   async (ending) => {
-    const { uri } = await createDatabase();
-    const log = pino({ level: "silent" });
-    await installSchemas(uri, log);
-    const db = new Database(uri);
-    const boss = await createBoss(db, log, "migrate").start();
-    const writer = new ClaimWriter(db);
-    onTestFinished(() => boss.stop({ graceful: false }).then(() => db.close()));
+    const { db, boss, writer } = await emptyQueue();
     await addJobs(db, JSON.stringify([{ id: uuidv7(), kind: "any", client_name: "", payload: {} }]));
     const [{ lane }] = await db.query("SELECT lane FROM athena_jobs.jobs");
     const [stale] = await claimJobs(boss, db, lane, 1);
