@@ -48,6 +48,7 @@ export class Leftovers {
   /** Clears what belongs to attempts that are over. */
   async sweep(): Promise<void> {
     const { db, log } = this.#services;
+    // OFFSET 0 keeps it to one lookup for each leftover, whatever the statistics say.
     const abandoned = await db.query<Leftover>(
       `SELECT * FROM athena_jobs.backup_leftovers leftover WHERE NOT EXISTS (
          SELECT FROM ${JOBS_WITH_TICKETS}

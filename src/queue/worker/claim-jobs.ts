@@ -41,6 +41,7 @@ export interface ClaimedJob extends ClaimKey {
 
 export type Place = Pick<ClaimedJob, "priority" | "queuedOn">;
 
+/** pg-boss has no options for what follows, so its statement is amended. */
 function amend(fetchSql: string, part: string | RegExp, replacement: string): string {
   const amended = fetchSql.replace(part, replacement);
   if (amended === fetchSql) throw new Error("pg-boss's fetch statement has changed.");
