@@ -3,8 +3,6 @@ import type { Config } from "../src/config/config.ts";
 import { type ConfigFlags, loadConfig } from "../src/config/load-config.ts";
 import { reviewSetup } from "../src/config/review-setup.ts";
 import { UsageError } from "../src/config/usage-error.ts";
-import { defaultDataDir, startEmbedded } from "../src/embedded/start-embedded.ts";
-import { limitMemory } from "../src/memory.ts";
 import { installSchemas } from "../src/queue/install.ts";
 import { currentTrace, traceIdOf } from "../src/tracing/trace-context.ts";
 import { features } from "./features.ts";
@@ -61,7 +59,6 @@ export async function serve(command: string, role: Role, flags: ServeFlags): Pro
   log.info(source);
   for (const { detail, mend } of remarks) log.warn(`${detail} ${mend}`);
   const stopped = stopSignal(log);
-  limitMemory();
   if (command === "start" && config.loggingUri === undefined)
     return serveEmbedded(config, role, log, stopped);
 
@@ -75,6 +72,7 @@ export async function serve(command: string, role: Role, flags: ServeFlags): Pro
 }
 
 async function serveEmbedded(given: Config, role: Role, log: Logger, stopped: Promise<void>): Promise<void> {
+  const { defaultDataDir, startEmbedded } = await import("../src/embedded/start-embedded.ts");
   const dataDir = given.dataDir ?? defaultDataDir(process.env);
   const embedded = await startEmbedded({ dataDir, adminKey: given.adminKey, log });
   try {

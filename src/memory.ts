@@ -1,7 +1,10 @@
-import { setFlagsFromString } from "node:v8";
+import { PerformanceObserver } from "node:perf_hooks";
+import { getHeapSpaceStatistics, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 
 const HEAP_GROWTH = { usual: "--heap-growing-percent=50", streaming: "--heap-growing-percent=200" };
+// The young generation doubles until it is past this, so to 8 MB. A smaller one slows a drain, and a larger one gains little.
+const YOUNG_GROWS_BELOW_BYTES = 6 * 1024 * 1024;
 const SWEEP_EVERY_BYTES = 6 * 1024 * 1024;
 
 let collect: ((options: { type: "minor" }) => void) | undefined;
@@ -11,13 +14,28 @@ let streams = 0;
  * V8 sizes its heap to the machine, so on a large one a streamed result leaves hundreds of megabytes of
  * garbage resident. These flags are read as the process runs, so they work without a wrapper script.
  */
-export function limitMemory(): void {
+export async function loadInLimitedMemory<Code>(load: () => Promise<Code>): Promise<Code> {
   // Optimizing the SQL parser's WebAssembly takes 500 MB for a moment, and makes it no faster.
   setFlagsFromString("--no-wasm-tier-up");
   setFlagsFromString("--no-wasm-dynamic-tiering");
   setFlagsFromString(HEAP_GROWTH.usual);
-  // The young generation stays at the size that loading the code gave it.
-  setFlagsFromString("--semi-space-growth-factor=1");
+  // Loading gives the observer no turn, and would double the young generation several times.
+  letYoungGenerationGrow(false);
+  const code = await load();
+  // V8 takes its size limit only from the command line. It shrinks in a quiet spell, and must be able to grow back.
+  new PerformanceObserver(() => letYoungGenerationGrow(youngBytes() < YOUNG_GROWS_BELOW_BYTES)).observe({
+    type: "gc",
+  });
+  return code;
+}
+
+function letYoungGenerationGrow(allowed: boolean): void {
+  setFlagsFromString(`--semi-space-growth-factor=${allowed ? 2 : 1}`);
+}
+
+function youngBytes(): number {
+  const young = getHeapSpaceStatistics().find(({ space_name }) => space_name === "new_space");
+  return young ? young.space_used_size + young.space_available_size : 0;
 }
 
 /**
