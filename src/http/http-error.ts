@@ -1,8 +1,8 @@
-import { STATUS_CODES } from "node:http";
 import type { z } from "zod";
 import { StorageUnavailableError } from "../db/storage-unavailable.ts";
 import { JobError } from "../queue/job-error.ts";
 import { IdempotencyConflictError } from "../queue/queue.ts";
+import { http } from "./node-http.ts";
 
 const STATUS_BY_JOB_ERROR: Record<string, number> = {
   sql_error: 400,
@@ -56,7 +56,7 @@ export class HttpError extends Error {
     const { message, code, extras } = this;
     return {
       status: "error",
-      message: message || STATUS_CODES[this.status],
+      message: message || http.STATUS_CODES[this.status],
       error: message,
       code,
       details: extras.details,

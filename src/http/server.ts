@@ -58,6 +58,8 @@ export function createServer(
     routerOptions: { maxParamLength: MAX_PARAM_LENGTH },
     frameworkErrors: refuse,
     return503OnClosing: false,
+    // Without these, Fastify loads two JSON Schema compilers that no route uses.
+    schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
     rewriteUrl: ({ url = "/" }) => url.replace(SERVICE_PREFIX, ""),
   });
   server.decorateRequest("caller", null);
@@ -144,6 +146,10 @@ function pathParams({ path }: Route, request: FastifyRequest): unknown {
 
 function unknownRoute({ method, url }: FastifyRequest): HttpError {
   return notFound(`route ${method} ${url.split("?")[0]}`);
+}
+
+function noCompiler(): never {
+  throw new Error("Routes are checked with zod, and give Fastify no schema.");
 }
 
 function check(schema: z.ZodType, input: unknown, where: string): unknown {

@@ -1,6 +1,6 @@
 import { createInterface } from "node:readline";
 import { PassThrough, pipeline, type Readable, type Writable } from "node:stream";
-import { execa } from "execa";
+import { loadExeca } from "../../src/load-execa.ts";
 import type { PostgresProgram } from "../../src/postgres/postgres-programs.ts";
 import type { Attempt } from "../../src/queue/job-definition.ts";
 import { JobError } from "../../src/queue/job-error.ts";
@@ -28,13 +28,14 @@ interface ToolOptions {
 }
 
 /** Starts pg_dump or pg_restore. Its stderr becomes the job's log, and it does not outlive this process. */
-export function startTool(
+export async function startTool(
   name: string,
   program: PostgresProgram,
   args: string[],
   attempt: Attempt,
   { env = {}, launcher = [], filter: filterLine }: ToolOptions = {},
-): Tool {
+): Promise<Tool> {
+  const execa = await loadExeca();
   const inherited = Object.entries(process.env).filter(
     ([variable]) => !/^(ATHENA_|AWS_|POSTGRES_)/.test(variable),
   );

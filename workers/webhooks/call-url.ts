@@ -1,7 +1,7 @@
 import { lookup } from "node:dns";
-import http from "node:http";
 import https from "node:https";
 import type { LookupFunction } from "node:net";
+import { http } from "../../src/http/node-http.ts";
 import { isLinkLocal } from "../../src/http/outgoing-url.ts";
 import { packageVersion } from "../../src/package-root.ts";
 import { messageOf } from "../../src/postgres/faults.ts";

@@ -1,7 +1,7 @@
-import { STATUS_CODES } from "node:http";
 import { z } from "zod";
 import { errorEnvelope } from "../../api/common.ts";
 import { packageVersion } from "../../package-root.ts";
+import { http } from "../node-http.ts";
 import { publicPath } from "../open-routes.ts";
 import type { Access, ResponseShape, Route } from "../route.ts";
 import { fieldsOf, type JsonSchema, toJsonSchema } from "./json-schema.ts";
@@ -76,7 +76,7 @@ function describeRoute(route: Route): Operation {
   const body = route.body && toJsonSchema(route.body, "input");
   const answers = Object.entries(route.responses).map(([status, shape]) => [
     status,
-    { description: STATUS_CODES[status] ?? status, content: describeAnswer(shape) },
+    { description: http.STATUS_CODES[status] ?? status, content: describeAnswer(shape) },
   ]);
   return {
     operationId: operationId(route),

@@ -62,7 +62,7 @@ export async function prepareStream(request: DumpRequest, source: Source): Promi
     // pg_dump reads the names that it is given in the encoding of the dump.
     if (source.encoding !== "SQL_ASCII" && /\P{ASCII}/u.test(pgDumpArgs.join())) args.push("--encoding=UTF8");
     attempt.progress({ stage: "dumping", percent: 0, bytes: 0 });
-    const pgDump = startTool("pg_dump", program, [...args, `--dbname=${conninfo}`], attempt, {
+    const pgDump = await startTool("pg_dump", program, [...args, `--dbname=${conninfo}`], attempt, {
       env: { ...env, PGAPPNAME: backendName(attempt) },
       launcher,
       filter,

@@ -67,9 +67,15 @@ async function loadScript(runner: Runner, load: DataLoad): Promise<void> {
   const list = join(dump.directory, "entries");
   await writeFile(list, entries.map(({ id }) => `${id};\n`).join(""));
   const input = dump.format === "tar" ? ["--format=directory", dump.directory] : [];
-  const pgRestore = startTool("pg_restore", program, ["--file=-", `--use-list=${list}`, ...input], attempt, {
-    launcher: await largeOutputBuffer(),
-  });
+  const pgRestore = await startTool(
+    "pg_restore",
+    program,
+    ["--file=-", `--use-list=${list}`, ...input],
+    attempt,
+    {
+      launcher: await largeOutputBuffer(),
+    },
+  );
   let readFailure: unknown;
   const fed = feed(pgRestore, dump).catch((error) => {
     readFailure = error;
