@@ -3,13 +3,14 @@ import { parseExactJson } from "../../api/exact-json.ts";
 import type { JobProgress } from "../../api/jobs.ts";
 import type { Database } from "../../db/database.ts";
 import { StorageUnavailableError } from "../../db/storage-unavailable.ts";
-import { messageOf, sqlState } from "../../postgres/faults.ts";
+import { sqlState } from "../../postgres/faults.ts";
 import { AttemptSpans } from "../../tracing/job-spans.ts";
 import { inTrace } from "../../tracing/trace-context.ts";
 import type { Tracer } from "../../tracing/tracer.ts";
 import type { Attempt, JobDefinition, JobEnd, Seat } from "../job-definition.ts";
-import { JobError, Postponed, Stopped, storableText } from "../job-error.ts";
+import { JobError, Postponed, Stopped } from "../job-error.ts";
 import { readPayload } from "../read-jobs.ts";
+import { AttemptReports } from "./attempt-reports.ts";
 import type { ClaimedJob } from "./claim-jobs.ts";
 import type { ClaimWriter, Settlement, Verdict } from "./claim-writer.ts";
 import { judgeFailure } from "./judge-failure.ts";
@@ -21,8 +22,6 @@ const MAX_LOSSES = 10;
 const TURN_RETRY_MS = 1000;
 // A carrier does not watch its riders' timeouts. It is done with them sooner than this.
 const MIN_RIDER_TIMEOUT_MS = 5000;
-const MAX_LOG_LINES = 2000;
-const PROGRESS_INTERVAL_MS = 250;
 
 export interface HeldJobDependencies {
   db: Database;
@@ -39,18 +38,15 @@ export class HeldJob implements Attempt {
   readonly clientName: string;
   readonly claimedAt: number = performance.now();
   readonly #dependencies: HeldJobDependencies;
+  // Made on first use, because most riders need neither.
   #ownController: AbortController | undefined;
+  #ownReports: AttemptReports | undefined;
   #unresolved: boolean;
   #payload: unknown;
   #spans: AttemptSpans | undefined;
   #seat: Seat | "alone" | undefined;
-  #stopped = false;
   #started = false;
   #ranMs = 0;
-  #loggedLines = 0;
-  #lastLogWrite: Promise<void> | undefined;
-  #progressWrites: Promise<void> | undefined;
-  #progress: { latest: JobProgress; saved: JobProgress; at: number } | undefined;
 
   constructor(
     job: ClaimedJob,
@@ -68,6 +64,11 @@ export class HeldJob implements Attempt {
   get #controller(): AbortController {
     this.#ownController ??= new AbortController();
     return this.#ownController;
+  }
+
+  get #reports(): AttemptReports {
+    this.#ownReports ??= new AttemptReports(this.job, this.#dependencies.writer, this.#dependencies.log);
+    return this.#ownReports;
   }
 
   get jobId(): string {
@@ -90,15 +91,14 @@ export class HeldJob implements Attempt {
     return this.#controller.signal;
   }
 
-  /** Cheaper than asking the signal, which most riders never need. */
   get stopped(): boolean {
-    return this.#stopped;
+    return this.#ownController?.signal.aborted === true;
   }
 
   /** Undefined if the job must have a slot to itself just now. */
   get seat(): Seat | undefined {
     this.#seat ??= this.#findSeat();
-    return this.#seat === "alone" || this.#stopped || !this.#seat?.usable ? undefined : this.#seat;
+    return this.#seat === "alone" || this.stopped || !this.#seat?.usable ? undefined : this.#seat;
   }
 
   /** What `seat` last gave, even if that has ceased to be usable since. */
@@ -111,45 +111,24 @@ export class HeldJob implements Attempt {
   }
 
   stop(why: Stopped["why"]): void {
-    this.#stopped = true;
     this.#controller.abort(new Stopped(why));
   }
 
   log(message: string): void {
-    if (++this.#loggedLines > MAX_LOG_LINES) return;
-    const last = this.#loggedLines === MAX_LOG_LINES;
-    const line = last
-      ? `This attempt has logged ${MAX_LOG_LINES} lines. The rest are left out.`
-      : storableText(message);
-    this.#lastLogWrite = this.#dependencies.writer.appendLog(this.jobId, line).catch((error) => {
-      this.#dependencies.log.warn(
-        { job_id: this.jobId, line },
-        `A log line was not stored: ${messageOf(error)}`,
-      );
-    });
+    this.#reports.log(message);
   }
 
   progress(latest: JobProgress): void {
     this.#spans?.enterStage(latest.stage);
-    const now = performance.now();
-    if (this.#progress?.saved.stage === latest.stage && now - this.#progress.at < PROGRESS_INTERVAL_MS) {
-      this.#progress.latest = latest;
-      return;
-    }
-    this.#progress = { latest, saved: latest, at: now };
-    this.#progressWrites = Promise.resolve(this.#progressWrites).then(async () => {
-      // Skipped if overtaken, and dropped on failure: progress is only ever a hint.
-      if (this.#progress?.saved === latest)
-        await this.#dependencies.writer.saveProgress(this.job, latest).catch(() => {});
-    });
+    this.#reports.progress(latest);
   }
 
   async saveCheckpoint(checkpoint: unknown): Promise<void> {
-    if (this.#stopped || this.#started) this.signal.throwIfAborted();
+    if (this.stopped) throw this.signal.reason;
     this.#unresolved = true;
     const answer = await this.#dependencies.writer.saveCheckpoint(this.job, checkpoint);
     if (answer !== "saved") this.stop(answer);
-    if (this.#stopped || this.#started) this.signal.throwIfAborted();
+    if (this.stopped) throw this.signal.reason;
   }
 
   dropCheckpoint(): void {
@@ -188,8 +167,9 @@ export class HeldJob implements Attempt {
   ): Settlement | Promise<Settlement> {
     const { id, lane, claim } = this.job;
     this.#ranMs = performance.now() - startedAt;
-    // Thousands may be waiting to be settled, and the garbage collector copies whatever they hold.
+    // Hundreds may be waiting to be settled, and the garbage collector copies whatever they hold.
     this.#seat = "alone";
+    if (!this.definition.ended) this.#payload = undefined;
     this.#startSpans(startedAt);
     if (ending !== "released") this.#spans?.end(ending, error, this.definition.databaseOperation?.(result));
     const worker = this.#dependencies.workerName;
@@ -206,7 +186,7 @@ export class HeldJob implements Attempt {
       error,
       delay_ms,
     };
-    return this.#progress || this.#lastLogWrite ? this.#flush().then(() => settlement) : settlement;
+    return this.#ownReports?.flush().then(() => settlement) ?? settlement;
   }
 
   reportEnd(status: JobEnd["status"], error: JobEnd["error"]): void {
@@ -314,13 +294,5 @@ export class HeldJob implements Attempt {
       this.#dependencies.log.error({ job_id: this.jobId, err: cause }, "A job threw an unexpected error");
     }
     return cause;
-  }
-
-  async #flush(): Promise<void> {
-    if (this.#progress && this.#progress.latest !== this.#progress.saved) {
-      this.#progress.at = Number.NEGATIVE_INFINITY;
-      this.progress(this.#progress.latest);
-    }
-    await Promise.all([this.#progressWrites, this.#lastLogWrite]);
   }
 }
