@@ -55,7 +55,7 @@ async function answersOf<Answer>(
   return ({ id, claim }) => answers.get(`${id} ${claim}`);
 }
 
-/** Leaves only the text in the settlement, since thousands may be waiting. */
+/** Leaves only the text in the settlement, since hundreds may be waiting. */
 function serializeResult(settlement: Settlement): string {
   if (!(settlement.result instanceof RawJson))
     settlement.result = new RawJson(JSON.stringify(settlement.result ?? null));

@@ -13,7 +13,8 @@ const DEFAULT_SLOTS: SlotGroup = { concurrency: 2, clientConcurrency: 1 };
 // Retries, jobs handed back and late commits land behind the place where claiming has got to.
 const RETURN_TO_HEAD_MS = 500;
 const SATURATED_AT = 8;
-const MAX_HELD_JOBS = 2500;
+// Beyond one for each busy slot. More would only take memory.
+const MAX_HELD_JOBS = 1000;
 
 interface Lane {
   name: string;
@@ -100,7 +101,7 @@ export class Dispatcher {
       for (let client = slots.nextToStart(); client; client = slots.nextToStart())
         void this.#run(client, slots.take(client));
     }
-    if (this.#due.size === 0 || this.held.size > MAX_HELD_JOBS) return;
+    if (this.#due.size === 0 || this.held.size - this.#running > MAX_HELD_JOBS) return;
     const now = performance.now();
     for (const lane of this.#due) {
       const wanted = lane.slots.wanted(lane.client, now);

@@ -4,6 +4,9 @@ import type { HeldJob } from "./held-job.ts";
 // A client claims ahead about as many jobs as it ended in this long.
 const PREFETCH_WINDOW_MS = 200;
 const MAX_PREFETCH = 400;
+// Clients that are behind share this, so that memory does not grow with their number. Each may still fill one trip.
+const SHARED_PREFETCH = 800;
+const MIN_SHARE = 64;
 // A client with nothing left to start could have ended more than it did.
 const STARVED_FACTOR = 3;
 
@@ -45,7 +48,7 @@ export class ClientSlots {
     if (!carrier) return taken;
     const size = carrier.pace.size;
     const passed: HeldJob[] = [];
-    // With a single slot, jobs have always run strictly in order.
+    // Whoever allows a single slot expects its jobs to start in order.
     const mayPass = slots > 1 ? 2 * size : 0;
     for (const job of this.waiting) {
       if (taken.length >= size) break;
@@ -111,10 +114,17 @@ export class Slots {
       return this.#free(client, promised);
     }
     const starved = client.waiting.length === 0 && this.#free(client) > 1;
-    const ahead = Math.min(Math.floor(client.recentEnds(now)) * (starved ? STARVED_FACTOR : 1), MAX_PREFETCH);
+    const lately = Math.floor(client.recentEnds(now)) * (starved ? STARVED_FACTOR : 1);
+    const ahead = lately > MIN_SHARE ? Math.min(lately, this.#prefetchShare()) : lately;
     // Waits until half is used up, so that claims come in batches.
     if (client.waiting.length > ahead / 2) return 0;
     return Math.max(this.#free(client), 0) + ahead;
+  }
+
+  #prefetchShare(): number {
+    let behind = 0;
+    for (const client of this.clients.values()) if (client.behind) behind++;
+    return Math.max(Math.min(Math.floor(SHARED_PREFETCH / behind), MAX_PREFETCH), MIN_SHARE);
   }
 
   #free(client: ClientSlots, promised = 0): number {
