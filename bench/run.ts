@@ -6,6 +6,7 @@ import { backlog, fairness, scaling } from "./backlog.ts";
 import { backup } from "./backup.ts";
 import { backupEncrypted, backupMemory, backupRivals, restoreNew } from "./backup-rivals.ts";
 import { distant, failing, mix, reads, webhooks, writes } from "./drain.ts";
+import { firstRelease } from "./first-release.ts";
 import type { Figure, Scenario } from "./harness.ts";
 import { largeResult } from "./large-result.ts";
 import { latency } from "./latency.ts";
@@ -21,6 +22,7 @@ const scenarios: Record<string, Scenario> = {
   writes,
   failing,
   distant,
+  "first-release": firstRelease,
   webhooks,
   accept,
   latency,

@@ -1,26 +1,12 @@
-import { execFileSync } from "node:child_process";
-import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { packageRoot } from "../src/package-root.ts";
-import { scratchDirectory } from "./support/postgres.ts";
+import { checkOutFirstRelease } from "./support/first-release.ts";
 import { seedJobs } from "./support/seed-jobs.ts";
 import { testStack } from "./support/test-stack.ts";
 import { until } from "./support/until.ts";
 
-const FIRST_RELEASE = "dc342a9";
-
-/** Needs the repository's history. */
-async function checkOutFirstRelease() {
-  const directory = await scratchDirectory();
-  const archive = execFileSync("git", ["archive", FIRST_RELEASE], { cwd: packageRoot, maxBuffer: 2 ** 28 });
-  execFileSync("tar", ["-x", "-C", directory], { input: archive });
-  symlinkSync(join(packageRoot, "node_modules"), join(directory, "node_modules"));
-  return join(directory, "cli/main.ts");
-}
-
 test("a worker of the first release works on beside a new one, and after it", async () => {
-  const main = await checkOutFirstRelease();
+  const main = join(await checkOutFirstRelease(), "cli/main.ts");
   const stack = await testStack({ jobs: { worker_timeout_ms: 2000 } });
   await stack.app.query("CREATE TABLE ledger (n int)");
   const as = (name) => ({ APP_URI: `${stack.app.uri}?options=-c%20app.worker%3D${name}` });
