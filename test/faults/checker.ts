@@ -45,7 +45,7 @@ export async function checkRequests(cluster: Cluster, accepted: Accepted[], excu
     "idempotency key with two jobs": [],
   };
   const statuses: Record<string, number> = {};
-  let slowestResume = 0;
+  let slowestResume = { seconds: 0, story: "" };
   let resumed = 0;
 
   async function check({ n, isWrite, ids }: Accepted) {
@@ -66,10 +66,9 @@ export async function checkRequests(cluster: Cluster, accepted: Accepted[], excu
       const next = job.attempt_history[index + 1];
       if (attempt.status !== "lost" || !next) continue;
       resumed++;
-      slowestResume = Math.max(
-        slowestResume,
-        (Date.parse(next.started_at) - Date.parse(attempt.started_at)) / 1000,
-      );
+      const seconds = (Date.parse(next.started_at) - Date.parse(attempt.started_at)) / 1000;
+      if (seconds > slowestResume.seconds)
+        slowestResume = { seconds, story: `${seconds} s: ${JSON.stringify([attempt, next])}` };
     }
     if (!isWrite) return;
     const status = unknown ? "outcome_unknown" : job.status;

@@ -32,7 +32,7 @@ async function oneServer() {
   });
   // It depends on the machine's speed, so the short run in CI only reports it.
   if (values.long)
-    findings["resumed too late"] = slowestResume > RESUME_LIMIT_SECONDS ? [`${slowestResume} s`] : [];
+    findings["resumed too late"] = slowestResume.seconds > RESUME_LIMIT_SECONDS ? [slowestResume.story] : [];
   return { findings, figures };
 }
 

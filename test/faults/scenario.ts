@@ -121,7 +121,7 @@ export async function runScenario(scenario: Scenario) {
       "writes in bursts": bursts.figure,
       reads: accepted.filter(({ isWrite }) => !isWrite).length,
       faults: `${struck.length}, of ${new Set(struck).size} kinds out of ${catalog.length}`,
-      "jobs taken over": `${requests.resumed}, the slowest after ${requests.slowestResume.toFixed(1)} s`,
+      "jobs taken over": `${requests.resumed}, the slowest after ${requests.slowestResume.seconds.toFixed(1)} s`,
       "scheduled backups": occurrences.fired,
       "backups restored": backups.listed,
       "restores under faults": restoresUnderFaults,
