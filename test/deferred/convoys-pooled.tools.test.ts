@@ -3,11 +3,18 @@ import { behindPgBouncer, leftOnPool } from "../support/pgbouncer.ts";
 import { createDatabase } from "../support/postgres.ts";
 import { backlogScene, times } from "./backlog-scene.ts";
 
-test("convoys and groups run behind PgBouncer, and leave nothing on its connections", async () => {
+test("convoys and groups run as an ordinary role behind PgBouncer, and leave nothing on its connections", async () => {
   const app = await createDatabase();
-  const uri = await behindPgBouncer(app, 2);
+  const role = `${app.name}_guest`;
+  await app.query(`CREATE ROLE ${role} LOGIN PASSWORD 'guest'`);
+  const asGuest = Object.assign(new URL(app.uri), { username: role, password: "guest" }).href;
+  const uri = await behindPgBouncer({ uri: asGuest }, 2);
   const scene = await backlogScene(
-    "CREATE TABLE ledger (n int CHECK (n > 0), tx bigint DEFAULT txid_current())",
+    `CREATE TABLE ledger (n int CHECK (n > 0), tx bigint DEFAULT txid_current());
+     ALTER TABLE ledger ENABLE ROW LEVEL SECURITY;
+     CREATE POLICY low ON ledger USING (n <= 300);
+     CREATE TABLE private AS SELECT 1 AS n;
+     GRANT SELECT, INSERT ON ledger TO ${role}`,
     {
       app,
       env: { APP_URI: uri },
@@ -33,5 +40,14 @@ test("convoys and groups run behind PgBouncer, and leave nothing on its connecti
   );
   expect(ledger.rows).toBe(288);
   expect(ledger.commits).toBeLessThan(200);
+
+  await app.query("INSERT INTO ledger VALUES (301)");
+  const isRefused = (n) => n % 25 === 0;
+  expect(
+    await rowsOf(times(100, (n) => `SELECT max(n) AS n FROM ${isRefused(n) ? "private" : "ledger"}`)),
+  ).toEqual(times(100, (n) => (isRefused(n) ? "42501" : [{ n: 299 }])));
+  expect(
+    await rowsOf(times(100, (n) => `INSERT INTO ledger VALUES (${isRefused(n) ? 302 : n}) RETURNING n`)),
+  ).toEqual(times(100, (n) => (isRefused(n) ? "42501" : [{ n }])));
   expect(await leftOnPool(uri, 2)).toEqual([]);
 });

@@ -117,8 +117,9 @@ test.each([
 test("a deferred constraint is not satisfied by a later member, and may be by the member's own trigger", async () => {
   const other = await backlogScene(
     `${SCHEMA};
-     CREATE TABLE parents (id int PRIMARY KEY);
-     CREATE TABLE children (parent int REFERENCES parents DEFERRABLE INITIALLY DEFERRED);
+     CREATE SEQUENCE turns;
+     CREATE TABLE parents (id int PRIMARY KEY, turn int DEFAULT nextval('turns'));
+     CREATE TABLE children (parent int REFERENCES parents DEFERRABLE INITIALLY DEFERRED, turn int DEFAULT nextval('turns'));
      CREATE FUNCTION adopt() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN INSERT INTO parents VALUES (new.parent); RETURN new; END';
      CREATE TRIGGER adopt AFTER INSERT ON children FOR EACH ROW WHEN (new.parent < 0) EXECUTE FUNCTION adopt()`,
     { jobs: { group_commit: true, client_concurrency: 1 } },
@@ -130,7 +131,13 @@ test("a deferred constraint is not satisfied by a later member, and may be by th
     `INSERT INTO parents VALUES (${n})`,
   ]);
   const jobs = (await other.drain([...times(40, add), ...pairs.flat()])).slice(40);
-  expect(endings(jobs)).toEqual(times(20, () => [["failed", 1, "23503"], COMPLETED, COMPLETED]).flat());
+  // On a slow machine a job can be handed back, and so rightly run after its parent.
+  const late = await other.stack.app.query(
+    "SELECT id FROM parents p JOIN children c ON parent = id AND c.turn > p.turn",
+  );
+  const child = (n) => (late.some(({ id }) => id === n) ? COMPLETED : ["failed", 1, "23503"]);
+  expect(late.length).toBeLessThan(10);
+  expect(endings(jobs)).toEqual(times(20, (n) => [child(n), COMPLETED, COMPLETED]).flat());
   expect((await ledger(other)).commits).toBeLessThan(40);
 });
 
