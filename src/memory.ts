@@ -18,6 +18,8 @@ export async function loadInLimitedMemory<Code>(load: () => Promise<Code>): Prom
   // Optimizing the SQL parser's WebAssembly takes 500 MB for a moment, and makes it no faster.
   setFlagsFromString("--no-wasm-tier-up");
   setFlagsFromString("--no-wasm-dynamic-tiering");
+  // Each compiler thread keeps the memory of the largest function that it has optimized.
+  setFlagsFromString("--max-inlined-bytecode-size-cumulative=300");
   setFlagsFromString(HEAP_GROWTH.usual);
   // Loading gives the observer no turn, and would double the young generation several times.
   letYoungGenerationGrow(false);

@@ -14,7 +14,7 @@ const DEFAULT_SLOTS: SlotGroup = { concurrency: 2, clientConcurrency: 1 };
 const RETURN_TO_HEAD_MS = 500;
 const SATURATED_AT = 8;
 // Beyond one for each busy slot. More would only take memory.
-const MAX_HELD_JOBS = 1000;
+const MAX_HELD_JOBS = 800;
 
 interface Lane {
   name: string;

@@ -5,7 +5,7 @@ import type { HeldJob } from "./held-job.ts";
 const PREFETCH_WINDOW_MS = 200;
 const MAX_PREFETCH = 400;
 // Clients that are behind share this, so that memory does not grow with their number. Each may still fill one trip.
-const SHARED_PREFETCH = 800;
+const SHARED_PREFETCH = 640;
 const MIN_SHARE = 64;
 // A client with nothing left to start could have ended more than it did.
 const STARVED_FACTOR = 3;
