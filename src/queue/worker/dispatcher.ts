@@ -101,9 +101,12 @@ export class Dispatcher {
       for (let client = slots.nextToStart(); client; client = slots.nextToStart())
         void this.#run(client, slots.take(client));
     }
-    if (this.#due.size === 0 || this.held.size - this.#running > MAX_HELD_JOBS) return;
+    if (this.#due.size === 0) return;
+    const full = this.held.size - this.#running > MAX_HELD_JOBS;
     const now = performance.now();
     for (const lane of this.#due) {
+      // Only those with a backlog wait for room, so that a flood holds up no other client.
+      if (full && lane.client.behind) continue;
       const wanted = lane.slots.wanted(lane.client, now);
       if (wanted > 0 && !this.#dependencies.mustWait(lane.definition, lane.clientName))
         void this.#claim(lane, wanted);
