@@ -115,7 +115,7 @@ export class Slots {
     }
     const starved = client.waiting.length === 0 && this.#free(client) > 1;
     const lately = Math.floor(client.recentEnds(now)) * (starved ? STARVED_FACTOR : 1);
-    const ahead = lately > MIN_SHARE ? Math.min(lately, this.#prefetchShare()) : lately;
+    const ahead = Math.min(lately, this.#prefetchShare());
     // Waits until half is used up, so that claims come in batches.
     if (client.waiting.length > ahead / 2) return 0;
     return Math.max(this.#free(client), 0) + ahead;
