@@ -46,7 +46,8 @@ async function use(service) {
   service.stdout.on("data", (text) => {
     output += text;
   });
-  const [, url, key] = await until(() => /"url":"([^"]+)"[\s\S]*Admin key: +(\S+)/.exec(output), {
+  // The log is written apart from the welcome text, and either may come first.
+  const [, url, key] = await until(() => /Console: +(\S+)\/console\s+Admin key: +(\S+)\n/.exec(output), {
     what: "embedded mode",
     timeoutMs: 60_000,
   });
