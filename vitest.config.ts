@@ -28,7 +28,7 @@ export default defineConfig({
         include: [
           "test/{api-keys,db,deferred,http,query-optimization,queue,retention,statistics,vacuum-health}/*.test.ts",
         ],
-        exclude: ["test/**/*.*.test.ts", "test/db/gateway-tables.test.ts"],
+        exclude: ["test/**/*.*.test.ts"],
       }),
       // `test:awkward` runs these on the set-up of test/support/awkward.ts. It leaves out the races that
       // SERIALIZABLE rightly ends with a serialization failure.
@@ -41,6 +41,8 @@ export default defineConfig({
           "test/vacuum-health/vacuum-health.test.ts",
         ],
       }),
+      // These run the real gateway, which `test:gateway` builds with Cargo.
+      suite("gateway", { testTimeout: 120_000 }),
       // These drive the built console in Chromium, found on PATH or through CHROMIUM_PATH.
       suite("browser", { maxWorkers: 1, sequence: { groupOrder: 1 } }),
     ],

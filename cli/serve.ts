@@ -3,9 +3,9 @@ import type { Config } from "../src/config/config.ts";
 import { type ConfigFlags, loadConfig } from "../src/config/load-config.ts";
 import { reviewSetup } from "../src/config/review-setup.ts";
 import { UsageError } from "../src/config/usage-error.ts";
-import { installSchemas } from "../src/queue/install.ts";
 import { currentTrace, traceIdOf } from "../src/tracing/trace-context.ts";
 import { features } from "./features.ts";
+import { migrateDatabase } from "./migrate-database.ts";
 import { type Role, startService } from "./service.ts";
 import { welcome } from "./welcome.ts";
 
@@ -99,6 +99,7 @@ async function serveEmbedded(given: Config, role: Role, log: Logger, stopped: Pr
 export async function migrate(flags: ServeFlags): Promise<void> {
   const config = loadConfig(flags, process.env);
   const log = createLogger(config);
-  await installSchemas(requireLoggingUri(config, "migrate"), log);
+  if (!(await migrateDatabase(requireLoggingUri(config, "migrate"), log)))
+    throw new Error("Some of the tables that are shared with the gateway could not be upgraded.");
   log.info("The logging database is up to date");
 }

@@ -20,13 +20,13 @@ import { indexRoute, probeRoutes } from "../src/http/open-routes.ts";
 import type { Route } from "../src/http/route.ts";
 import { createServer } from "../src/http/server.ts";
 import { messageOf } from "../src/postgres/faults.ts";
-import { installSchemas } from "../src/queue/install.ts";
 import type { JobDefinition } from "../src/queue/job-definition.ts";
 import { Queue } from "../src/queue/queue.ts";
 import { compactJobCounts } from "../src/queue/queue-states.ts";
 import { startScheduler, syncConfiguredSchedules } from "../src/queue/scheduler.ts";
 import { startWorker } from "../src/queue/worker/start-worker.ts";
 import { startTracer } from "../src/tracing/start-tracer.ts";
+import { migrateDatabase } from "./migrate-database.ts";
 
 const COMPACT_COUNTS_MS = 2000;
 const RETRY_START_MS = 1000;
@@ -100,7 +100,7 @@ export async function startService({
   const background: Stoppable[] = [];
   let stopping = false;
   async function connect(): Promise<void> {
-    await installSchemas(config.loggingUri, log);
+    await migrateDatabase(config.loggingUri, log);
     db.refuse(undefined);
     for (const feature of features) await feature.start?.();
     if (role.worker) background.push(...(await startWorking(services, features, jobsToRun)));
@@ -164,7 +164,7 @@ function chooseJobs({ queue, config }: Services, kinds: string[] | undefined): J
     );
   }
   const enabled = (kind: string): boolean =>
-    config.gateway.deferred_query_worker_enabled || !kind.startsWith("gateway_");
+    config.jobs.gateway_queue || config.gateway.deferred_query_worker_enabled || !kind.startsWith("gateway_");
   const disabled = kinds?.find((kind) => !enabled(kind));
   if (disabled)
     throw new UsageError(`--kinds names ${disabled}, but gateway.deferred_query_worker_enabled is false.`);
@@ -178,7 +178,12 @@ async function startWorking(
 ): Promise<Stoppable[]> {
   const schedules = features.flatMap((feature) => feature.schedules ?? []);
   await syncConfiguredSchedules(services.db, schedules);
-  return [await startWorker(services, jobs), startScheduler(services, schedules)];
+  const kinds = jobs.map(({ kind }) => kind);
+  return [
+    await startWorker(services, jobs),
+    startScheduler(services, schedules),
+    ...features.flatMap((feature) => feature.startWorking?.(kinds) ?? []),
+  ];
 }
 
 function urlOf({ address, family, port }: AddressInfo): string {

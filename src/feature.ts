@@ -6,6 +6,7 @@ import type { Config } from "./config/config.ts";
 import type { Database } from "./db/database.ts";
 import type { GatewayTables } from "./db/gateway-table.ts";
 import type { Notifications } from "./db/notifications.ts";
+import type { Repeating } from "./db/repeat.ts";
 import type { ApiKeyCheck } from "./http/authenticate.ts";
 import type { Route } from "./http/route.ts";
 import type { JobDefinition } from "./queue/job-definition.ts";
@@ -39,6 +40,8 @@ export interface Feature {
   collectMetrics?(queues: QueueState[] | undefined): Promise<void> | void;
   /** Called once the logging database is migrated, and again after a failure. */
   start?(): Promise<void>;
+  /** Starts what only a worker repeats. `kinds` are the job kinds that this one runs. */
+  startWorking?(kinds: string[]): Repeating[];
   stop?(): Promise<void>;
 }
 

@@ -10,6 +10,8 @@ export interface ServedRequest {
   operation: string;
   tableName: string | undefined;
   deferred: boolean;
+  /** The gateway took it, and has it in its logs. */
+  loggedByGateway: boolean;
   /** For a job, the status that it would have had at once. A cancelled one is 499. */
   statusCode: number;
   errorCode: string | undefined;

@@ -6,7 +6,7 @@ import { assertSupportedServer } from "../../src/db/migrate.ts";
 import { outdatedFunctions } from "../../src/db/sql-functions.ts";
 import { packageRoot } from "../../src/package-root.ts";
 import { messageOf, sqlState } from "../../src/postgres/faults.ts";
-import { readRecords } from "../../workers/client-catalog/records.ts";
+import { checkCatalog } from "./check-catalog.ts";
 import { type Finding, fault, ok, warning } from "./finding.ts";
 
 const CHECK = "migrations";
@@ -68,19 +68,8 @@ export async function checkLogging(uri: string): Promise<{ findings: Finding[]; 
         ),
       ),
     ];
-    const records = await readRecords(db)
-      .catch(noneIfNoTable)
-      .catch((error) => {
-        findings.push(
-          fault(
-            "catalog",
-            messageOf(error),
-            "Give public.athena_clients the gateway's columns, and this user the right to read it.",
-          ),
-        );
-        return [];
-      });
-    return { findings, records };
+    const catalog = await checkCatalog(db);
+    return { findings: [...findings, ...catalog.findings], records: catalog.records };
   } finally {
     db.close();
   }

@@ -11,6 +11,7 @@ import { chooseSources } from "../../workers/client-catalog/choose-sources.ts";
 import { checkDatabase, checkPrograms } from "./check-client.ts";
 import { checkEmbedded } from "./check-embedded.ts";
 import { checkEncryption } from "./check-encryption.ts";
+import { checkGatewayQueue } from "./check-gateway-queue.ts";
 import { checkLogging } from "./check-logging.ts";
 import { checkClientNames } from "./check-names.ts";
 import { checkStore } from "./check-store.ts";
@@ -81,6 +82,7 @@ async function checkDatabases(
   return [
     finding,
     ...findings,
+    ...(major === undefined ? [] : await checkGatewayQueue(loggingUri, config)),
     ...(major !== undefined && names.length === 1
       ? [warning("clients", NO_CLIENTS.detail, NO_CLIENTS.mend)]
       : []),
@@ -121,7 +123,7 @@ async function examineEmbedded(config: Config, env: NodeJS.ProcessEnv): Promise<
   ];
 }
 
-/** Makes every check that can be made. It changes nothing but a test object in the store, which it deletes. */
+/** Makes every check that can be made. It leaves nothing behind: its test object and its test client are gone again. */
 export async function examine(
   configPath: string | undefined,
   env: NodeJS.ProcessEnv,

@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { adminKeyIn } from "../../src/config/environment.ts";
 import { UsageError } from "../../src/config/usage-error.ts";
 import type { EmbeddedAccess } from "../../src/embedded/secret-files.ts";
 
@@ -29,7 +30,7 @@ export async function findService(
   env: NodeJS.ProcessEnv,
 ): Promise<ServiceAddress> {
   const setting = (name: string): string | undefined => env[name]?.trim() || undefined;
-  const given = { url: urlFlag ?? setting("ATHENA_JOBS_URL"), key: setting("ATHENA_KEY_12") };
+  const given = { url: urlFlag ?? setting("ATHENA_JOBS_URL"), key: adminKeyIn(env) };
   // With a logging database set, an embedded service that happens to run is not the one that is meant.
   if ((given.url && given.key) || (!given.url && setting("POSTGRES_ATHENA_LOGGING_URI")))
     return chooseService(given, undefined);

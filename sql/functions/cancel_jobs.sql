@@ -3,8 +3,12 @@
 CREATE OR REPLACE FUNCTION athena_jobs.cancel_jobs(ids uuid[]) RETURNS TABLE (job_kind text, job_ended boolean)
 LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+  kinds text[];
+  endings boolean[];
+  ended_ids uuid[];
 BEGIN
-  RETURN QUERY
+  PERFORM athena_jobs.yield_to_gateway(ids);
   WITH live AS MATERIALIZED (
     SELECT j.kind, t.* FROM unnest(ids) wanted (id)
     CROSS JOIN LATERAL (SELECT kind, lane FROM athena_jobs.jobs WHERE id = wanted.id LIMIT 1) j
@@ -23,7 +27,11 @@ BEGIN
     SET outcome = 'cancelled', completed_at = now(), error = NULL, next_claim = live.retry_count + 1
     FROM live WHERE live.ended AND j.id = ANY(ARRAY[live.id])
   )
-  SELECT kind, ended FROM live,
-    athena_jobs.announce_ended(ARRAY(SELECT id FROM live WHERE ended)),
-    pg_notify('athena_jobs_cancel', '') AS told_holders, pg_notify('athena_jobs_wake', '') AS woke_workers;
+  SELECT array_agg(kind), array_agg(ended), array_agg(id) FILTER (WHERE ended) INTO kinds, endings, ended_ids FROM live;
+
+  IF kinds IS NOT NULL THEN
+    PERFORM athena_jobs.update_gateway_rows(ended_ids), athena_jobs.announce_ended(ended_ids),
+      pg_notify('athena_jobs_cancel', ''), pg_notify('athena_jobs_wake', '');
+  END IF;
+  RETURN QUERY SELECT * FROM unnest(kinds, endings);
 END $$;

@@ -10,6 +10,8 @@ SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
   picked tid[];
   claimed json;
+  gateway_ids uuid[];
+  gone uuid[];
 BEGIN
   IF EXISTS (SELECT FROM athena_jobs_boss.queue WHERE name = lane_name AND paused_on IS NOT NULL) THEN
     RETURN NULL;
@@ -38,11 +40,21 @@ BEGIN
     WHERE t.ctid = ANY(picked) -- They are locked, so they cannot have moved.
     RETURNING t.id, t.retry_count, t.data, t.created_on
   )
-  SELECT json_agg(job) INTO claimed FROM (
+  SELECT json_agg(job), array_agg(t.id) FILTER (WHERE j.from_gateway AND (t.data ?| '{checkpoint,untidy}') IS NOT TRUE)
+  INTO claimed, gateway_ids
+  FROM tickets t JOIN athena_jobs.jobs j ON j.id = ANY(ARRAY[t.id]) CROSS JOIN LATERAL (
     SELECT j.id, j.lane, t.retry_count AS claim, t.data AS ticket, j.number, j.priority, t.created_on AS "queuedOn",
            j.max_attempts AS "maxAttempts", j.timeout_ms AS "timeoutMs", j.traceparent,
            date_part('epoch', now() - j.run_at) AS "queuedSeconds",
-           CASE WHEN j.payload_bytes <= inline_bytes THEN j.payload::text END AS payload
-    FROM tickets t JOIN athena_jobs.jobs j ON j.id = ANY(ARRAY[t.id])) job;
+           CASE WHEN j.payload_bytes <= inline_bytes THEN j.payload::text END AS payload) job;
+
+  IF gateway_ids IS NOT NULL THEN
+    gone := athena_jobs.start_gateway_rows(gateway_ids);
+  END IF;
+  IF gone IS NOT NULL THEN
+    SELECT json_agg(job) INTO claimed FROM json_array_elements(claimed) job WHERE (job ->> 'id')::uuid <> ALL(gone);
+    -- A short answer makes the worker think that the lane is empty.
+    PERFORM pg_notify('athena_jobs_wake', lane_name);
+  END IF;
   RETURN claimed;
 END $$;

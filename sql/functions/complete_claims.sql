@@ -8,6 +8,7 @@ SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cach
 DECLARE
   ended uuid[];
   ended_claims integer[];
+  gateway_ids uuid[];
 BEGIN
   WITH held AS (
     DELETE FROM athena_jobs_boss.job_common t
@@ -23,9 +24,14 @@ BEGIN
           'attempt', j.attempts + 1, 'status', 'completed', 'worker', worker, 'error', NULL,
           'started_at', h.started_at, 'ended_at', greatest(now(), h.started_at))
     FROM held h WHERE j.id = ANY(ARRAY[h.id])
+    RETURNING j.id, h.claim, j.from_gateway
   )
-  SELECT coalesce(array_agg(id), '{}'), array_agg(claim) INTO ended, ended_claims FROM held;
+  SELECT coalesce(array_agg(id), '{}'), array_agg(claim), array_agg(id) FILTER (WHERE from_gateway)
+  INTO ended, ended_claims, gateway_ids FROM recorded;
 
+  IF gateway_ids IS NOT NULL THEN
+    PERFORM athena_jobs.update_gateway_rows(gateway_ids);
+  END IF;
   PERFORM athena_jobs.announce_ended(ended);
   IF cardinality(ended) < cardinality(ids) THEN
     RETURN QUERY SELECT *, 'lost' FROM (

@@ -62,6 +62,7 @@ BEGIN
          ARRAY(SELECT DISTINCT lane FROM put_back)
   INTO ids, claims, endings, ended, woken FROM held;
 
+  PERFORM athena_jobs.update_gateway_rows(ids);
   PERFORM pg_notify('athena_jobs_wake', lane) FROM unnest(woken) lane;
   PERFORM athena_jobs.announce_ended(ended);
   RETURN QUERY SELECT * FROM unnest(ids, claims, endings);

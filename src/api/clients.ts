@@ -48,7 +48,13 @@ export type RuntimeClient = z.infer<typeof runtimeClient>;
 export const clientList = z.object({ clients: z.array(clientRecord), runtime: z.array(runtimeClient) });
 export type ClientList = z.infer<typeof clientList>;
 
-export const clientAnswer = z.object({ client: clientRecord });
+export const clientAnswer = z.object({
+  client: clientRecord,
+  warning: z
+    .string()
+    .optional()
+    .describe("Set where a gateway shares the catalog, and will not notice the change"),
+});
 
 export const clientParams = z.object({ client_name: clientName });
 

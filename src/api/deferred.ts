@@ -25,6 +25,10 @@ export const queryRequest = z.strictObject({
     .refine((name) => name !== "" && new TextEncoder().encode(name).length <= 63, "expected 1 to 63 bytes")
     .nullish()
     .describe("Searched before public"),
+  execution_mode: z
+    .enum(["single_transaction", "per_statement"])
+    .nullish()
+    .describe("With per_statement, each statement commits by itself, and the request runs at most once"),
   strip_nulls: z.boolean().nullish(),
   operation: z
     .enum(["select", "insert", "update", "delete", "ddl", "transaction", "unknown"])
@@ -78,6 +82,8 @@ export const deferredReceipt = z.object({
   kind: z.string(),
   client_name: z.string(),
   status_url: z.string(),
+  client: z.string().describe("The gateway's name for client_name"),
+  route: z.string(),
 });
 export type DeferredReceipt = z.infer<typeof deferredReceipt>;
 
@@ -129,6 +135,16 @@ export const deferredStatus = z.object({
   completed_at: timestamp.nullable(),
   error: jobError.nullable(),
   result: queryResult.nullable(),
+  // The rest is the same again, as the gateway's status route gives it.
+  client: z.string(),
+  method: z.string(),
+  route: z.string(),
+  storage: z.string(),
+  deferred_reason: z.string().nullable(),
+  updated_at: timestamp,
+  next_attempt_at: timestamp.nullable(),
+  error_message: z.string().nullable(),
+  result_summary: z.record(z.string(), z.unknown()).nullable(),
 });
 export type DeferredStatus = z.infer<typeof deferredStatus>;
 

@@ -1,6 +1,8 @@
 import { z } from "zod";
 import { clientName, pageQuery, timestamp } from "./common.ts";
 
+const measure = z.number().nullable();
+
 export const clientStatistics = z.object({
   client_name: z.string(),
   total_requests: z.number(),
@@ -8,6 +10,11 @@ export const clientStatistics = z.object({
   failed_requests: z.number(),
   total_cached_requests: z.number(),
   total_operations: z.number(),
+  avg_request_duration_ms: measure,
+  p50_request_duration_ms: measure,
+  p95_request_duration_ms: measure,
+  p99_request_duration_ms: measure,
+  cache_hit_ratio: measure,
   last_request_at: timestamp.nullable(),
   last_operation_at: timestamp.nullable(),
   updated_at: timestamp,
@@ -20,6 +27,13 @@ export const tableStatistics = z.object({
   operation: z.string(),
   total_operations: z.number(),
   error_operations: z.number(),
+  avg_duration_ms: measure,
+  p50_duration_ms: measure,
+  p95_duration_ms: measure,
+  p99_duration_ms: measure,
+  total_cache_hits: z.number(),
+  total_cache_misses: z.number(),
+  cache_hit_ratio: measure,
   last_operation_at: timestamp.nullable(),
   updated_at: timestamp,
 });

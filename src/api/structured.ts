@@ -149,6 +149,7 @@ export const deleteRequest = tableRequest.extend({
     )
     .meta({ type: ["string", "number"] })
     .nullish(),
+  column_name: z.string().nullish().describe("The column that resource_id is compared with, if it is not id"),
   ...filtering.shape,
   ...paging.shape,
 });

@@ -7,6 +7,12 @@ import { Client, type ClientSource } from "./client.ts";
 
 export const LOGGING_CLIENT = "athena_logging";
 
+/** The gateway ignores the letter case of a client's name. An exact match wins, and a tie chooses none. */
+export function spellName(given: string, names: string[]): string {
+  const alike = names.filter((name) => name.toLowerCase() === given.toLowerCase());
+  return alike.length === 1 ? (alike[0] as string) : given;
+}
+
 /** The clients that this process knows, in memory. Emits `change` when jobs that waited may be able to run. */
 export class ClientRegistry extends EventEmitter<{ change: [] }> {
   readonly #clients = new Map<string, Client>();
@@ -29,6 +35,17 @@ export class ClientRegistry extends EventEmitter<{ change: [] }> {
 
   find(name: string): Client | undefined {
     return this.#clients.get(name);
+  }
+
+  /** The name of the client that `given` means, or `given` if there is none. */
+  spell(given: string): string {
+    return this.#clients.has(given) ? given : spellName(given, [...this.#clients.keys()]);
+  }
+
+  /** As `spell`, but asks the catalog before giving up. */
+  async spellAfresh(given: string): Promise<string> {
+    if (!this.#clients.has(this.spell(given))) await this.#refresh?.();
+    return this.spell(given);
   }
 
   require(name: string): Client {

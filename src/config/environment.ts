@@ -23,3 +23,8 @@ export function tidyEnvironment(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   ]);
   return Object.fromEntries(tidied.filter(([, value]) => value));
 }
+
+/** The gateway's newer versions call it ATHENA_P12_KEY. */
+export function adminKeyIn(env: NodeJS.ProcessEnv): string | undefined {
+  return env.ATHENA_KEY_12?.trim() || env.ATHENA_P12_KEY?.trim() || undefined;
+}

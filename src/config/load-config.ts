@@ -2,10 +2,11 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { z } from "zod";
 import { readBackupFormat } from "./backup-format.ts";
+import { withBackupSection } from "./backup-section.ts";
 import { readBackupStore } from "./backup-store.ts";
 import type { Config, ConfiguredClient } from "./config.ts";
 import { type ConfigFile, describeKey, readConfigFile, readSection } from "./config-file.ts";
-import { expandHome, tidyEnvironment } from "./environment.ts";
+import { adminKeyIn, expandHome, tidyEnvironment } from "./environment.ts";
 import { mistypedKey, nearestKey } from "./nearest-key.ts";
 import { checkUri, resolveTemplate } from "./resolve-template.ts";
 import {
@@ -40,13 +41,20 @@ export function loadConfig(flags: ConfigFlags, processEnv: NodeJS.ProcessEnv): C
   // Node reads an empty host as every interface.
   if (flags.host?.trim() === "") throw new UsageError("--host must be an address, such as 127.0.0.1.");
 
+  const jobs = readOwnSection(file, "jobs", jobsSchema);
+  const loggingUri =
+    readLoggingUri(env, file, clients) ??
+    (jobs.gateway_queue ? gatewayLoggingUri(env, file, clients) : undefined);
+  // With the gateway's own file, api.port is the port that the gateway holds.
+  const portIsTaken = jobs.gateway_queue && file.sections.has("authenticator");
+
   return {
-    port: readPort(flags, env, file),
+    port: readPort(flags, env, portIsTaken ? undefined : file),
     host: flags.host?.trim() ?? env.HOST ?? "127.0.0.1",
     defaultWaitSeconds: validate(waitSchema.optional(), flags.defaultWait, "--default-wait"),
     logLevel: validate(logLevelSchema, env.LOG_LEVEL ?? "info", "LOG_LEVEL"),
-    loggingUri: readLoggingUri(env, file, clients),
-    adminKey: env.ATHENA_KEY_12,
+    loggingUri,
+    adminKey: adminKeyIn(env),
     dataDir: env.ATHENA_DATA_DIR && resolve(env.ATHENA_DATA_DIR),
     clients: clients.filter(({ name }) => name !== LOGGING_CLIENT),
     directUris: readUris(file, "postgres_direct_uris", env),
@@ -56,10 +64,10 @@ export function loadConfig(flags: ConfigFlags, processEnv: NodeJS.ProcessEnv): C
       Object.fromEntries(readSection(file, "gateway")),
       `${file.path}: gateway`,
     ),
-    jobs: readOwnSection(file, "jobs", jobsSchema),
+    jobs,
     maintenance: readOwnSection(file, "maintenance", maintenanceSchema),
     backup: {
-      store: readBackupStore(env),
+      store: readBackupStore(withBackupSection(env, file)),
       pgDumpPath: env.ATHENA_PG_DUMP_PATH,
       pgRestorePath: env.ATHENA_PG_RESTORE_PATH,
       ...readBackupFormat(env),
@@ -91,9 +99,10 @@ function refuseMistypedSections({ path, sections }: ConfigFile): void {
   }
 }
 
-function readPort(flags: ConfigFlags, env: NodeJS.ProcessEnv, file: ConfigFile): number {
+function readPort(flags: ConfigFlags, env: NodeJS.ProcessEnv, file: ConfigFile | undefined): number {
   if (flags.port !== undefined) return validate(portSchema, flags.port, "--port");
   if (env.PORT) return validate(portSchema, env.PORT, "PORT");
+  if (!file) return DEFAULT_PORT;
   const port = readSection(file, "api").get("port");
   return validate(portSchema.default(DEFAULT_PORT), port, `${file.path}: api.port`);
 }
@@ -128,6 +137,23 @@ function readLoggingUri(
     throw new UsageError(`${source}: ${logging.problem}`);
   }
   return logging?.uri;
+}
+
+/** The other ways in which the gateway's file names its logging database, in the gateway's order. */
+function gatewayLoggingUri(env: NodeJS.ProcessEnv, file: ConfigFile, clients: ConfiguredClient[]): string {
+  const gateway = readSection(file, "gateway");
+  const variable = gateway.get("logging_pg_uri_env_var");
+  const templates = [gateway.get("logging_pg_uri"), variable && `\${${variable}}`];
+  const uri = [
+    ...templates.map((template) =>
+      typeof template === "string" ? resolveTemplate(template, env) : undefined,
+    ),
+    clients.find(({ name }) => name === gateway.get("logging_client")),
+  ].find((found) => found?.uri)?.uri;
+  if (uri) return uri;
+  throw new UsageError(
+    `${file.path}: jobs.gateway_queue needs the gateway's logging database. Set POSTGRES_ATHENA_LOGGING_URI.`,
+  );
 }
 
 function readOwnSection<Schema extends z.ZodObject>(

@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
+import { readBackupSection, withBackupSection } from "./backup-section.ts";
 import type { Config } from "./config.ts";
 import { type ConfigFile, describeKey, readSection } from "./config-file.ts";
 import { PATH_VARIABLES, tidyEnvironment } from "./environment.ts";
@@ -14,6 +15,7 @@ export interface Remark {
 const LOOKALIKES = ["config.yaml", "config.yml", "config/config.yml"];
 const KEY_VARIABLES = [
   "ATHENA_KEY_12",
+  "ATHENA_P12_KEY",
   "ATHENA_BACKUP_S3_ACCESS_KEY",
   "ATHENA_BACKUP_S3_SECRET_KEY",
   "ATHENA_BACKUP_S3_BUCKET",
@@ -22,10 +24,10 @@ const KEY_VARIABLES = [
 const A_CLIENT = /^(postgres(ql)?:\/\/|host=|\$\{\w+\}$)/i;
 const CLIENTS_MEND = "Name the section postgres_clients.";
 const STORE_MEND = "Set ATHENA_BACKUP_S3_BUCKET or ATHENA_BACKUP_DIR in the environment.";
+const SECTION_MEND = "The section needs s3_bucket, and ATHENA_BACKUP_* in the environment comes first.";
 const UNREAD_SECTIONS = {
   clients: CLIENTS_MEND,
   databases: CLIENTS_MEND,
-  backup: STORE_MEND,
   backups: STORE_MEND,
 };
 
@@ -56,6 +58,24 @@ function unreadKeys(file: ConfigFile): Remark[] {
       mend: "Set HOST, or add --host.",
     });
   return remarks;
+}
+
+function unusedBackupKeys(file: ConfigFile, env: NodeJS.ProcessEnv): Remark[] {
+  const used = withBackupSection(env, file);
+  const unused = Object.entries(readBackupSection(file, env))
+    .filter(([name, value]) => used[name] !== value)
+    .map(([name]) => name.replace("ATHENA_BACKUP_", "backup.").toLowerCase());
+  const foreign = [...readSection(file, "backup").keys()].some(
+    (key) => !/^(s3|worker|\w+_worker)_/.test(key),
+  );
+  return [
+    ...(unused.length > 0
+      ? [{ detail: `${file.path} has ${unused.join(", ")}, which is not used.`, mend: SECTION_MEND }]
+      : []),
+    ...(foreign
+      ? [{ detail: `${file.path} has keys under "backup" that are not read.`, mend: STORE_MEND }]
+      : []),
+  ];
 }
 
 function doubtfulVariables(env: NodeJS.ProcessEnv, { loggingUri, clients }: Config): Remark[] {
@@ -94,7 +114,12 @@ export function reviewSetup(
     source: file.found
       ? `Read the config file ${resolve(file.path)}`
       : `Read no config file, as there is no ${resolve(file.path)}`,
-    remarks: [...unreadFiles(file, flags), ...unreadKeys(file), ...doubtfulVariables(env, config)],
+    remarks: [
+      ...unreadFiles(file, flags),
+      ...unreadKeys(file),
+      ...unusedBackupKeys(file, env),
+      ...doubtfulVariables(env, config),
+    ],
   };
 }
 

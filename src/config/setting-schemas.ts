@@ -125,6 +125,10 @@ export const gatewaySchema = z.object({
   auth_client: clientName.default("athena_logging"),
   deferred_query_worker_enabled: boolean.default(true),
   deferred_query_worker_poll_ms: integer(1, MAX_INT32, MILLISECONDS).default(1000),
+  deferred_query_retention_secs: integer(0, MAX_INT32, SECONDS).default(30 * 86_400),
+  deferred_query_cleanup_interval_ms: integer(1, MAX_INT32, MILLISECONDS).default(60_000),
+  log_retention_secs: integer(0, MAX_INT32, SECONDS).default(14 * 86_400),
+  force_camel_case_to_snake_case: boolean.default(false),
   admission_limit_enabled: boolean.default(false),
   admission_global_requests_per_window: integer(0).default(5000),
   admission_per_client_requests_per_window: integer(0).default(1000),
@@ -146,6 +150,7 @@ export const jobsSchema = z.object({
   worker_timeout_ms: integer(1000, MAX_INT32, MILLISECONDS).default(15_000),
   receipts: clientChoice.default(false),
   group_commit: clientChoice.default(false),
+  gateway_queue: boolean.default(false),
   trusted_proxies: addressRanges.prefault("127.0.0.0/8, ::1"),
 });
 

@@ -20,6 +20,7 @@ function presentedKeys({ headers, query }: FastifyRequest): string[] {
     headers["x-athena-key"],
     bearer,
     (query as { api_key?: unknown }).api_key,
+    (query as { apikey?: unknown }).apikey,
   ];
   return places.filter((key) => typeof key === "string" && key !== "") as string[];
 }

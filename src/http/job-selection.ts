@@ -58,6 +58,7 @@ export async function findJob(
 ): Promise<JobRecord | undefined> {
   const id =
     jobId.safeParse(reference).data ?? (await findJobByNumber(db, Number(reference.replace("#", ""))));
+  if (id !== undefined) await queue.fetchJob?.(id, true);
   const job = id === undefined ? undefined : await queue.read(id);
   return job && mayOversee(caller, job.client_name ?? "") ? job : undefined;
 }

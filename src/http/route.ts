@@ -49,7 +49,7 @@ export interface Route<Params = unknown, Query = unknown, Headers = unknown, Bod
   /** Opens an admin route to API keys with this right. The handler must keep to the clients that `mayOversee` allows. */
   readonly right?: OperatorRight;
   readonly params?: z.ZodType<Params>;
-  /** Without one, any query parameter but `api_key` is refused. */
+  /** Without one, any query parameter but the key is refused. */
   readonly query?: z.ZodType<Query>;
   /** Keyed by lower-case name. */
   readonly headers?: z.ZodType<Headers>;

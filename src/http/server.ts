@@ -112,7 +112,7 @@ function suffixOf({ path }: Route): string {
 }
 
 function answer(route: Route, request: FastifyRequest, reply: FastifyReply): Promise<Answer> | Answer {
-  const { api_key: _key, ...query } = request.query as Record<string, unknown>;
+  const { api_key: _key, apikey: _otherKey, ...query } = request.query as Record<string, unknown>;
   if (request.url.includes("%00")) assertStorable("\u0000", "URL");
   const body = request.body instanceof Buffer ? parseJsonBody(request.body) : undefined;
   return route.handle({

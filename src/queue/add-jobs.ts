@@ -16,6 +16,9 @@ export interface NewJob {
   idempotency_key?: string;
   unique_key?: string;
   traceparent?: string;
+  /** For a row of the gateway's queue, with the attempts that the gateway has made. */
+  from_gateway?: boolean;
+  attempts?: number;
 }
 
 export interface Twin {

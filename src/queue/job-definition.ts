@@ -98,6 +98,8 @@ export interface JobDefinition<Payload = unknown, Result = unknown> {
   recover?(payload: Payload, attempt: Attempt, checkpoint: unknown): Promise<Result | undefined>;
   /** How the job could share a slot, or undefined if that is not known yet. It is asked under a backlog, and must do no I/O. */
   seat?(payload: Payload, clientName: string): Seat | "alone" | undefined;
+  /** What to store as the result, however it came about: from `run`, `recover` or a shared slot. */
+  storedResult?(payload: Payload, result: Result, run: { clientName: string; ranMs: number }): Result;
   /** Called by the worker that ran the job, once its outcome is stored. */
   ended?(payload: Payload, end: JobEnd): void;
   /** For a job that is one call to a database: its operation for traces, or "" if that is not known. */

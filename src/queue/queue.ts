@@ -79,6 +79,11 @@ export function newJob<Payload>(
 /** What any process may do with jobs: add, await, cancel and requeue them. Running them is the `Worker`'s part. */
 export class Queue extends EventEmitter<QueueEvents> {
   readonly definitions = new Map<string, JobDefinition>();
+  /**
+   * For a feature whose jobs begin elsewhere: gives the job with this id the chance to appear. For an operator it may
+   * also bring in one that is not ours to run until they requeue it.
+   */
+  fetchJob: ((id: string, forOperator: boolean) => Promise<void>) | undefined;
   readonly #db: Database;
   readonly #tracer: Tracer | undefined;
   readonly #watcher: EndWatcher;

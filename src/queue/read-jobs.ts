@@ -7,6 +7,9 @@ import { TICKETS, ticketsInState } from "./boss.ts";
 export const JOBS_WITH_TICKETS = `athena_jobs.jobs j LEFT JOIN LATERAL (
   SELECT * FROM ${TICKETS} WHERE j.outcome = 'live' AND name = j.lane AND id = j.id LIMIT 1) t ON true`;
 
+/** True for our own ids, which are ordered by time. The gateway's are random. */
+export const HAS_TIMED_ID = "substr(id::text, 15, 1) = '7'";
+
 export const STATUS = `CASE WHEN j.outcome <> 'live' THEN j.outcome
   WHEN t.state = 'active' THEN 'running' ELSE 'queued' END`;
 

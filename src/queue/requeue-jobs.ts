@@ -16,17 +16,16 @@ export async function requeueJobs(
   ids: string[],
   { status, evenUnknown }: RequeueCondition,
 ): Promise<string[]> {
+  await tx.query("SELECT athena_jobs.yield_to_gateway($1)", [ids]);
   const requeued = await tx.query<{ id: string; kind: string }>(
-    `UPDATE athena_jobs.jobs
-     SET outcome = 'live', run_at = now(), started_at = NULL, completed_at = NULL, result = NULL, error = NULL, progress = NULL
+    `SELECT id, kind FROM athena_jobs.jobs
      WHERE outcome = $2 AND ($3 OR error ->> 'code' IS DISTINCT FROM 'outcome_unknown') AND id = ANY(ARRAY(
        SELECT DISTINCT ON (kind, coalesce(unique_key, id::text)) id FROM athena_jobs.jobs j
        WHERE id = ANY($1) AND (unique_key IS NULL OR NOT EXISTS (
          SELECT FROM athena_jobs.jobs WHERE kind = j.kind AND unique_key = j.unique_key AND outcome = 'live'))))
-     RETURNING id, kind`,
+     ORDER BY number FOR UPDATE`,
     [ids, status, evenUnknown],
   );
-  const oldestFirst = requeued.map(({ id }) => id).sort();
-  await tx.query("SELECT athena_jobs.issue_tickets($1)", [oldestFirst]);
+  await tx.query("SELECT athena_jobs.reopen_jobs($1)", [requeued.map(({ id }) => id)]);
   return requeued.map(({ kind }) => kind);
 }

@@ -4,6 +4,7 @@ import type { Database } from "../db/database.ts";
 import { sqlState } from "../postgres/faults.ts";
 import {
   findJobByNumber,
+  HAS_TIMED_ID,
   type JobSelection,
   readListedJobs,
   SELECTED_LANES,
@@ -92,9 +93,10 @@ async function numberRange(
     WHERE kind = l.kind AND client_name = l.client_name AND outcome = o.outcome))`;
   const [range] = await db.query<{ low: number | null; high: number | null }>(
     `SELECT greatest(${edge("min")}, (SELECT number FROM (
-              SELECT number, created_at FROM athena_jobs.jobs WHERE id < $4 ORDER BY id DESC LIMIT 1) j WHERE created_at < $5)) AS low,
+              SELECT number, created_at FROM athena_jobs.jobs WHERE id < $4 AND ${HAS_TIMED_ID} ORDER BY id DESC LIMIT 1) j WHERE created_at < $5)) AS low,
             least(coalesce(${edge("max")}, 0), (SELECT number FROM (
-              SELECT number, created_at FROM athena_jobs.jobs WHERE id > $6 ORDER BY id LIMIT 1) j WHERE created_at > $7)) AS high
+              SELECT number, created_at FROM athena_jobs.jobs WHERE id > $6 AND id < (SELECT athena_jobs.new_job_id()) AND ${HAS_TIMED_ID}
+              ORDER BY id LIMIT 1) j WHERE created_at > $7)) AS high
      FROM ${SELECTED_LANES}`,
     [...selectionValues(selection), idAt(since, -ORDER_SLACK_MS), since, idAt(until, ORDER_SLACK_MS), until],
   );

@@ -21,13 +21,12 @@ beforeAll(async () => {
   for (const name of ["plain", "listed", "virgin"])
     key[name] = (await api.post("/admin/api-keys", { name, rights: ["*"] })).data.api_key;
   await keys.query(`
-    ALTER TABLE api_keys ADD virgin_mode boolean, ADD virgin_resolved boolean;
     UPDATE api_keys SET virgin_mode = name = 'virgin';
-    CREATE TABLE api_key_ip_whitelist (owner uuid NOT NULL REFERENCES api_keys (api_keys_id), range cidr, added_by bigint REFERENCES api_keys);
-    CREATE TABLE api_key_ip_blacklist (k bigint REFERENCES api_keys, addr inet, label text);
+    CREATE TABLE api_key_ip_whitelist (api_key_id bigint, addr cidr);
+    CREATE TABLE api_key_ip_blacklist (LIKE api_key_ip_whitelist);
     CREATE TABLE api_key_ip_global_whitelist (addr cidr, client_name text);
     CREATE TABLE api_key_ip_global_blacklist (LIKE api_key_ip_global_whitelist);
-    INSERT INTO api_key_ip_whitelist SELECT api_keys_id, '192.0.2.0/24' FROM api_keys WHERE name <> 'plain';
+    INSERT INTO api_key_ip_whitelist SELECT id, '192.0.2.0/24' FROM api_keys WHERE name <> 'plain';
     INSERT INTO api_key_ip_blacklist SELECT id, '192.0.2.9' FROM api_keys WHERE name <> 'plain';
     INSERT INTO api_key_ip_global_blacklist VALUES ('2001:db8::/32', NULL);
     INSERT INTO api_key_ip_global_whitelist VALUES ('${AWAY}', 'other')`);
@@ -51,6 +50,9 @@ test.each([
   ["plain", AWAY, "other", "in"],
   ["plain", "unknown", "app", "ip_required"],
   ["plain", HOME, "auth", "forbidden"],
+  ["plain", HOME, "AUTH", "forbidden"],
+  ["plain", HOME, "Athena_Logging", "forbidden"],
+  ["plain", HOME, "OTHER", "ip_not_allowed"],
   ["listed", `::ffff:${HOME}`, "app", "in"],
   ["listed", AWAY, "other", "ip_not_allowed"],
   ["listed", "192.0.2.9", "app", "ip_blocked"],
@@ -77,7 +79,7 @@ test("the keys are in the auth client alone, and the admin key is not bound by t
 test("a change takes effect, and rules that cannot be read admit no one", async () => {
   await keys.query(`INSERT INTO api_key_ip_global_blacklist VALUES ('${HOME}', 'app')`);
   await until(async () => (await outcome("listed", HOME)) === "ip_blocked");
-  await keys.query("ALTER TABLE api_key_ip_blacklist DROP CONSTRAINT api_key_ip_blacklist_k_fkey");
+  await keys.query("ALTER TABLE api_key_ip_blacklist RENAME addr TO range");
   await until(async () => (await api.query("SELECT 1", from("plain", AWAY))).status === 503);
 });
 

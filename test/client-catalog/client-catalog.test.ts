@@ -129,7 +129,7 @@ test("a worker that has not heard of a client asks the catalog before it fails t
 test("the gateway's writes reach every process, but cannot move athena_logging", async () => {
   await stack.logging.query(`
     UPDATE athena_clients SET pg_uri_env_var = 'APP_URI', deleted_at = now() WHERE client_name = 'athena_logging';
-    INSERT INTO athena_clients (client_name, pg_uri_env_var) VALUES ('direct', 'APP_URI'), ('direct', 'APP_URI')`);
+    INSERT INTO athena_clients (client_name, pg_uri_env_var) VALUES ('direct', 'APP_URI')`);
   await until(() => workerKnows("direct"), { timeoutMs: 5000 });
   await until(async () => (await api.query(WHERE, on("direct"))).status === 200, { timeoutMs: 5000 });
   expect((await api.run(WHERE, on("athena_logging"))).result.rows).toEqual([{ name: stack.logging.name }]);

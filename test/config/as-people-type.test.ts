@@ -134,7 +134,7 @@ test("doctor names its file and all that it passed over, and takes an env file",
   const files = {
     ".env": "ATHENA_KEY_12=\"'quoted'\"",
     "config.yml": "",
-    "mine.yaml": "shop: postgres://u:secret@127.0.0.1/shop\nclients: {}\nbackup: {}\napi: {host: x}",
+    "mine.yaml": "shop: postgres://u:secret@127.0.0.1/shop\nclients: {}\nbackup: {bucket: b}\napi: {host: x}",
   };
   for (const [name, content] of Object.entries(files)) writeFileSync(join(cwd, name), content);
   const env = { DATABASE_URL: "postgres://u:secret@127.0.0.1/x", ATHENA_DATA_DIR: join(cwd, "data") };

@@ -1,12 +1,11 @@
-import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { readFile, writeFile } from "node:fs/promises";
+import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { packageRoot } from "../../src/package-root.ts";
-import { ADMIN_KEY, type Api, apiAt } from "../support/api.ts";
-import { freePort, scratchDirectory } from "../support/postgres.ts";
+import { ADMIN_KEY, type Api } from "../support/api.ts";
+import { startNginx } from "../support/nginx.ts";
+import { scratchDirectory } from "../support/postgres.ts";
 import type { ServiceProcess } from "../support/service.ts";
 import { createStack, type Stack } from "../support/stack.ts";
 import { until } from "../support/until.ts";
@@ -15,7 +14,7 @@ const MEGABYTE = 1024 * 1024;
 
 let stack: Stack;
 let service: ServiceProcess;
-let nginx: ChildProcess;
+let nginx: Awaited<ReturnType<typeof startNginx>>;
 let front: Api;
 let directory: string;
 let endStream: () => void;
@@ -37,33 +36,12 @@ beforeAll(async () => {
   stack = await createStack({ env: { ATHENA_BACKUP_DIR: join(directory, "backups") } });
   service = await stack.start();
   await once(gateway.listen(0, "127.0.0.1"), "listening");
-  const address = `127.0.0.1:${await freePort()}`;
-  const site = (await readFile(join(packageRoot, "config/nginx/athena.conf"), "utf8"))
-    .replace("127.0.0.1:4050;", `${address};`)
-    .replace("127.0.0.1:4052;", `127.0.0.1:${gateway.address().port};`)
-    .replace("127.0.0.1:4053;", `${new URL(service.url).host};`)
-    .replaceAll("/var/log/nginx", directory);
-  expect(site).not.toMatch(/:405\d;/);
-  const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
-    (name) => `${name}_temp_path ${directory}/${name};`,
-  );
-  const file = join(directory, "nginx.conf");
-  await writeFile(
-    file,
-    `daemon off; master_process off; pid ${directory}/pid; events {}
-     http { access_log off; ${temporary.join(" ")}\n${site} }`,
-  );
-  nginx = spawn("nginx", ["-e", "stderr", "-c", file], {
-    stdio: "inherit",
-    env: { PATH: `${process.env.PATH}:/usr/sbin` },
-  });
-  await once(nginx, "spawn");
-  front = apiAt(`http://${address}`);
-  await until(() => front.get("/ping"), { what: "nginx to listen" });
+  nginx = await startNginx(directory, `127.0.0.1:${gateway.address().port}`, new URL(service.url).host);
+  front = nginx.api;
 });
 
 afterAll(async () => {
-  if (nginx?.kill()) await once(nginx, "exit");
+  await nginx?.stop();
   gateway.close();
   await stack.close();
 });
@@ -92,8 +70,9 @@ test("every route of ours comes here, but for those that each service has for it
     const headers = { "x-athena-defer": "true", "x-api-key": undefined };
     const answer = await front.call(methods[0], path.replace(/\{\w+\}/g, "x"), undefined, headers);
     expect(answer.status, path).toBeLessThan(500);
+    const changesClient = methods[0] !== "GET" && /^\/admin\/clients(\/\{\w+\}(\/freeze)?)?$/.test(path);
     expect(reachedGateway(answer), path).toBe(
-      ownedByBoth.includes(path) || path.startsWith("/admin/api-keys"),
+      changesClient || ownedByBoth.includes(path) || path.startsWith("/admin/api-keys"),
     );
   }
 });

@@ -41,6 +41,8 @@ describe("a request", () => {
         kind: "gateway_query",
         client_name: "app",
         status_url: `/gateway/deferred/${id}`,
+        client: "app",
+        route: "/gateway/query",
       });
       expect(await api.ended(id)).toMatchObject({
         status: "completed",

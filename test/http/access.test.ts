@@ -45,6 +45,7 @@ const ROUTES = {
   "GET /console/{path}": open,
   "POST /gateway/query": submit("gateway.query", { query: "SELECT 1" }),
   "POST /gateway/fetch": submit("items.read", where),
+  "POST /gateway/data": submit("items.read", where),
   "PUT /gateway/insert": submit("items.write", { table_name: "items", insert_body: { id: 1 } }),
   "POST /gateway/update": submit("items.write", { ...where, update_body: { id: 2 } }),
   "DELETE /gateway/delete": submit("items.delete", { table_name: "items", resource_id: "1" }),

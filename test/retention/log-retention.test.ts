@@ -54,7 +54,6 @@ test("old rows go in transactions of 10,000, and a table that cannot be purged d
   await query(`
     ${addRequests(1, 31)}
     CREATE TABLE pins AS SELECT max(id) AS id FROM gateway_request_log;
-    ALTER TABLE gateway_request_log ADD PRIMARY KEY (id);
     ALTER TABLE pins ADD FOREIGN KEY (id) REFERENCES gateway_request_log;
     ALTER TABLE gateway_operation_log DROP created_at;
     CREATE TABLE gateway_admission_events (id uuid, created_at timestamp) PARTITION BY RANGE (created_at);

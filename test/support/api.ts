@@ -7,9 +7,9 @@ type Headers = Record<string, string | undefined>;
 export type Api = ReturnType<typeof apiAt>;
 
 /** Plain HTTP calls with the admin key. A header set to undefined is left out. */
-export function apiAt(url: string) {
+export function apiAt(url: string, keyHeader = "x-api-key") {
   async function call(method: string, path: string, body?: unknown, headers: Headers = {}) {
-    const all = Object.entries({ "x-api-key": ADMIN_KEY, "content-type": "application/json", ...headers });
+    const all = Object.entries({ [keyHeader]: ADMIN_KEY, "content-type": "application/json", ...headers });
     const response = await fetch(url + path, {
       method,
       headers: all.filter(([, value]) => value !== undefined) as [string, string][],

@@ -1,10 +1,16 @@
+import type { ClientRegistry } from "../../src/clients/registry.ts";
 import type { ApiKeyCheck } from "../../src/http/authenticate.ts";
 import { parseKey, secretMatches } from "./credential.ts";
 import { judgeAddress } from "./ip-rules/judge-address.ts";
 import type { KeyCache } from "./key-cache.ts";
 import type { KeyUse, StoredKey } from "./stored-keys.ts";
 
-export function keyCheck(cache: KeyCache, keyClient: string, onUse: (use: KeyUse) => void): ApiKeyCheck {
+export function keyCheck(
+  cache: KeyCache,
+  clients: ClientRegistry,
+  keyClient: string,
+  onUse: (use: KeyUse) => void,
+): ApiKeyCheck {
   // One use for each read of a key's row, so that a busy key is written about once a second.
   const reported = new WeakSet<StoredKey>();
   return async (text, address) => {
@@ -24,7 +30,8 @@ export function keyCheck(cache: KeyCache, keyClient: string, onUse: (use: KeyUse
       reported.add(key);
       onUse({ publicId: key.publicId, at: new Date() });
     }
-    const { name, publicId, clientName, rights } = key;
+    const { name, publicId, rights } = key;
+    const clientName = key.clientName && clients.spell(key.clientName);
     return { isAdmin: false, name, publicId, clientName, rights, keyClient, requireAddress };
   };
 }

@@ -9,6 +9,7 @@ import { KeyDatabase } from "./key-database.ts";
 import { keyTables } from "./key-tables.ts";
 import { keyRoutes } from "./routes.ts";
 import { type KeyUse, readStoredKeys, recordUses } from "./stored-keys.ts";
+import { allKeyTables } from "./tables.ts";
 
 export function apiKeys(services: Services): Feature {
   const { log } = services;
@@ -16,16 +17,18 @@ export function apiKeys(services: Services): Feature {
   const withTables = keyTables(database);
   const withRules = ruleReader();
   const cache = new KeyCache((publicIds) =>
-    withTables(async (bridge, db) => withRules(db, await readStoredKeys(db, bridge, publicIds))),
+    withTables(async (db) => withRules(db, await readStoredKeys(db, publicIds))),
   );
   const uses = new WriteBehind<KeyUse>("Recording the use of API keys", log, (batch) =>
-    withTables((_bridge, db) => recordUses(db, batch)),
+    withTables((db) => recordUses(db, batch)),
   );
   return {
     routes: keyRoutes(services, withTables, cache),
-    checkApiKey: keyCheck(cache, database.clientName, (use) => uses.add(use)),
+    checkApiKey: keyCheck(cache, services.clients, database.clientName, (use) => uses.add(use)),
     start: () =>
-      withTables(async () => {}).catch((error) => {
+      withTables(async () => {
+        for (const table of allKeyTables) await database.current().gatewayTables.upgrade(table);
+      }).catch((error) => {
         // Jobs and the admin key do not depend on a separate key database.
         if (!(error instanceof JobError) && database.clientName === LOGGING_CLIENT) throw error;
         log.warn(`API keys: ${error.message}`);

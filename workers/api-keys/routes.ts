@@ -13,7 +13,6 @@ import { badRequest, HttpError } from "../../src/http/http-error.ts";
 import { defineRoute, type Route } from "../../src/http/route.ts";
 import type { Queryable } from "../../src/postgres/connection.ts";
 import { messageOf, sqlState } from "../../src/postgres/faults.ts";
-import type { Bridge } from "./bridge.ts";
 import { newCredential } from "./credential.ts";
 import type { KeyCache } from "./key-cache.ts";
 import type { WithKeyTables } from "./key-tables.ts";
@@ -30,9 +29,9 @@ function blameInput(error: unknown): never {
 }
 
 export function keyRoutes({ clients }: Services, withTables: WithKeyTables, cache: KeyCache): Route[] {
-  async function change<T>(work: (tx: Queryable, bridge: Bridge) => Promise<T>): Promise<T> {
+  async function change<T>(work: (tx: Queryable) => Promise<T>): Promise<T> {
     try {
-      return await withTables((bridge, db) => db.transaction((tx) => work(tx, bridge)).catch(blameInput));
+      return await withTables((db) => db.transaction((tx) => work(tx)).catch(blameInput));
     } finally {
       // Also after a failure, since a commit whose answer was lost may have happened.
       cache.clear();
@@ -51,7 +50,7 @@ export function keyRoutes({ clients }: Services, withTables: WithKeyTables, cach
       access: "admin",
       responses: { 200: apiKeyList },
       async handle() {
-        const api_keys = await withTables((bridge, db) => listKeys(db, bridge));
+        const api_keys = await withTables((db) => listKeys(db));
         return { message: "API keys listed", data: { api_keys } };
       },
     }),
@@ -65,7 +64,7 @@ export function keyRoutes({ clients }: Services, withTables: WithKeyTables, cach
       async handle({ body }) {
         requireClient(body);
         const credential = newCredential();
-        const record = await change((tx, bridge) => createKey(tx, bridge, body, credential));
+        const record = await change((tx) => createKey(tx, body, credential));
         return {
           status: 201,
           headers: { "cache-control": "no-store" },
@@ -84,7 +83,7 @@ export function keyRoutes({ clients }: Services, withTables: WithKeyTables, cach
       responses: { 200: apiKeyUpdated },
       async handle({ params: { id }, body }) {
         requireClient(body);
-        const record = await change((tx, bridge) => updateKey(tx, bridge, id, body));
+        const record = await change((tx) => updateKey(tx, id, body));
         return { message: "API key updated", data: { record } };
       },
     }),
@@ -96,7 +95,7 @@ export function keyRoutes({ clients }: Services, withTables: WithKeyTables, cach
       params: apiKeyParams,
       responses: { 200: apiKeyDeleted },
       async handle({ params: { id } }) {
-        const outcome = await change((tx, bridge) => deleteKey(tx, bridge, id));
+        const outcome = await change((tx) => deleteKey(tx, id));
         return { message: `API key ${outcome}`, data: { id } };
       },
     }),

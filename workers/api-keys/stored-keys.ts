@@ -1,6 +1,6 @@
 import type { Queryable } from "../../src/postgres/connection.ts";
-import type { Bridge } from "./bridge.ts";
 import type { AddressRules } from "./ip-rules/judge-address.ts";
+import { RIGHTS_OF_KEY } from "./tables.ts";
 
 /** What it takes to check a key. */
 export interface StoredKey {
@@ -22,11 +22,11 @@ export interface KeyUse {
   at: Date;
 }
 
-export function readStoredKeys(db: Queryable, bridge: Bridge, publicIdsJson: string): Promise<StoredKey[]> {
+export function readStoredKeys(db: Queryable, publicIdsJson: string): Promise<StoredKey[]> {
   return db.query<StoredKey>(
     `SELECT public_id AS "publicId", coalesce(k.name::text, public_id::text) AS name, key_salt AS salt, key_hash AS hash, is_active IS TRUE AS active,
             coalesce((extract(epoch FROM expires_at::timestamptz) * 1000)::float8, 'Infinity') AS "expiresAt",
-            client_name AS "clientName", ${bridge.rights} AS rights
+            client_name AS "clientName", ${RIGHTS_OF_KEY} AS rights
      FROM public.api_keys k
      WHERE public_id = ANY(ARRAY(SELECT json_array_elements_text($1))) AND key_salt IS NOT NULL AND key_hash IS NOT NULL`,
     [publicIdsJson],

@@ -61,9 +61,9 @@ export class Catalog {
     const { db, gatewayTables } = this.#services;
     await gatewayTables.require(clientsTable);
     const records = await readRecords(db);
-    const stored = new Set(records.map(({ client_name }) => client_name));
+    const stored = new Set(records.map(({ client_name }) => client_name.toLowerCase()));
     // A row can go missing later too, as when the logging database is restored.
-    const due = this.configured.filter(({ name }) => !this.#reconciled || !stored.has(name));
+    const due = this.configured.filter(({ name }) => !this.#reconciled || !stored.has(name.toLowerCase()));
     if (due.length === 0) return records;
     await this.#reporting("The config's clients could not be stored in the catalog", () =>
       withCatalogLock(db, (tx) => reconcile(tx, due)),

@@ -21,8 +21,15 @@ export function chooseSources(
   const sources = new Map<string, ClientSource>(
     configured.map(({ name, uri, problem }) => [name, { name, uri, problem, frozen: false }]),
   );
+  const stored = new Set(records.map(({ client_name }) => client_name));
+  // The table holds one spelling of a name, which may not be that of the config file.
+  const rowless = new Map(
+    [...own.keys()].filter((name) => !stored.has(name)).map((name) => [name.toLowerCase(), name]),
+  );
   for (const record of records) {
-    const name = record.client_name;
+    const name = own.has(record.client_name)
+      ? record.client_name
+      : (rowless.get(record.client_name.toLowerCase()) ?? record.client_name);
     const live = record.deleted_at === null;
     const frozen = live && (record.is_frozen || !record.is_active);
     if (name === LOGGING_CLIENT) sources.set(name, { name, uri: own.get(name)?.uri, frozen });

@@ -11,7 +11,7 @@ import {
 } from "../../src/api/clients.ts";
 import type { UnreachableClient } from "../../src/api/jobs.ts";
 import type { Client } from "../../src/clients/client.ts";
-import { LOGGING_CLIENT } from "../../src/clients/registry.ts";
+import { LOGGING_CLIENT, spellName } from "../../src/clients/registry.ts";
 import type { Services } from "../../src/feature.ts";
 import { badRequest, HttpError, notFound } from "../../src/http/http-error.ts";
 import { defineRoute, type EnvelopedAnswer, type Route } from "../../src/http/route.ts";
@@ -25,6 +25,7 @@ import {
   type ClientChange,
   clientsTable,
   insertRecord,
+  isSharedWithGateway,
   NOW,
   readRecords,
   updateRecord,
@@ -32,8 +33,10 @@ import {
 } from "./records.ts";
 
 const path = "/admin/clients";
+const UNNOTICED =
+  "A running gateway will not notice this, and serves the client as before. Send the change to the gateway too, or restart it.";
 
-export function clientRoutes({ db, clients, gatewayTables }: Services, catalog: Catalog): Route[] {
+export function clientRoutes({ config, db, clients, gatewayTables }: Services, catalog: Catalog): Route[] {
   const inConfig = (name: string): boolean => catalog.configured.some((client) => client.name === name);
   const one = {
     path: `${path}/:client_name`,
@@ -62,15 +65,26 @@ export function clientRoutes({ db, clients, gatewayTables }: Services, catalog: 
     };
   }
 
-  function change(
-    name: string,
+  async function change(
+    given: string,
     message: string,
     decide: (record: ClientRecord) => ClientChange,
   ): Promise<EnvelopedAnswer> {
-    return write(name, message, async (tx, record) => {
+    await gatewayTables.require(clientsTable);
+    const live = (await readRecords(db)).filter(({ deleted_at }) => deleted_at === null);
+    const name = spellName(
+      given,
+      live.map(({ client_name }) => client_name),
+    );
+    const answer = await write(name, message, async (tx, record) => {
       if (!record || record.deleted_at !== null) throw notFound(`client named "${name}"`);
       await updateRecord(tx, record, decide(record));
     });
+    if (!config.jobs.gateway_queue && !(await isSharedWithGateway(db))) return answer;
+    return {
+      message: `${answer.message.replace(/\.$/, "")}. ${UNNOTICED}`,
+      data: { ...Object(answer.data), warning: UNNOTICED },
+    };
   }
 
   return [
@@ -108,9 +122,16 @@ export function clientRoutes({ db, clients, gatewayTables }: Services, catalog: 
       async handle({ body }) {
         const name = body.client_name;
         if (name === "statistics") throw badRequest(`The name "statistics" is taken by ${path}/statistics.`);
-        const duplicate = new HttpError(409, "client_exists", `There is already a client named "${name}".`);
+        const duplicate = new HttpError(
+          409,
+          "client_exists",
+          `There is already a client named "${clients.spell(name)}".`,
+        );
         const answer = await write(name, "Client created", async (tx, record) => {
-          if (record?.deleted_at === null) throw duplicate;
+          const alike = (await readRecords(tx)).filter(
+            (other) => other.client_name.toLowerCase() === name.toLowerCase(),
+          );
+          if (alike.some(({ deleted_at }) => deleted_at === null)) throw duplicate;
           const fields = {
             ...checkChange(name, body, undefined, inConfig(name)),
             description: body.description ?? null,
@@ -128,14 +149,16 @@ export function clientRoutes({ db, clients, gatewayTables }: Services, catalog: 
       summary: "Change a client's address, description or active state",
       body: updateClientRequest,
       handle: ({ params: { client_name: name }, body }) =>
-        change(name, "Client updated", (record) => checkChange(name, body, record, inConfig(name))),
+        change(name, "Client updated", (record) =>
+          checkChange(record.client_name, body, record, inConfig(record.client_name)),
+        ),
     }),
     defineRoute({
       ...one,
       method: "DELETE",
       summary: "Delete a client. Its queued jobs fail.",
       handle({ params: { client_name: name } }) {
-        if (name === LOGGING_CLIENT) throw protectedClient("deleted");
+        if (clients.spell(name) === LOGGING_CLIENT) throw protectedClient("deleted");
         return change(name, "Client deleted", () => ({ deleted_at: NOW, is_active: false }));
       },
     }),

@@ -1,4 +1,5 @@
 import type { LimitFunction } from "p-limit";
+import { stringifyExactJson } from "../../src/api/exact-json.ts";
 import { backendName } from "../../src/clients/attempt-backends.ts";
 import { ClientUnavailableError, NotConnectedError } from "../../src/clients/client.ts";
 import { outcomeUnknown } from "../../src/clients/commit-evidence.ts";
@@ -8,7 +9,7 @@ import { toHttpError } from "../../src/http/http-error.ts";
 import { defineJob, type JobDefinition, type SlotGroup } from "../../src/queue/job-definition.ts";
 import { JobError, Postponed } from "../../src/queue/job-error.ts";
 import type { Convoys } from "./convoy/convoys.ts";
-import { compiler, type GatewayKind, type Payload, served } from "./gateway-kind.ts";
+import { compiler, type GatewayKind, type Payload, resultSummary, served } from "./gateway-kind.ts";
 import { presentResult } from "./results/present-result.ts";
 import { type StoredResult, storedResultLimit } from "./results/result-collector.ts";
 import { AttemptPages } from "./results/result-pages.ts";
@@ -70,6 +71,11 @@ export function gatewayJob<Request extends Payload>(
         throw error;
       }
     },
+
+    storedResult: (payload, result, run) =>
+      payload.gateway_row
+        ? { ...result, summary: stringifyExactJson(resultSummary(gateway, payload, result, run)) }
+        : result,
 
     ended(payload, { jobId, clientName, status, error, ranMs }) {
       const failure =

@@ -1,9 +1,11 @@
-import type { z } from "zod";
+import { z } from "zod";
 import type { Caller, Need } from "../../src/http/caller.ts";
 import type { Answer, ResponseShape, Route } from "../../src/http/route.ts";
 import { JobError } from "../../src/queue/job-error.ts";
 import type { ServedRequest } from "../../src/served-request.ts";
 import type { PresentedResult } from "./results/present-result.ts";
+import type { StoredResult } from "./results/result-collector.ts";
+import { PREVIEW_ROWS } from "./results/summary.ts";
 import type { Catalog, Compile } from "./sql/catalog.ts";
 import type { Statement } from "./sql/execution.ts";
 
@@ -12,7 +14,11 @@ export interface Payload {
   strip_nulls?: boolean | null;
   /** Set for a key that may read only some tables: those that its request may reach through relations. */
   related_tables?: string[];
+  /** Set for a request that came from the gateway's queue. */
+  gateway_row?: { reason?: string | null };
 }
+
+export const storedGatewayRow = z.object({ reason: z.string().nullish() }).optional();
 
 /** What can be told of a request's relations without the client. */
 export interface Survey {
@@ -26,6 +32,7 @@ export interface GatewayKind<Request extends Payload> {
   readonly kind: string;
   readonly method: Route["method"];
   readonly path: string;
+  readonly otherPaths?: string[];
   readonly summary: string;
   /** Checks the body. */
   readonly request: z.ZodType<Request>;
@@ -43,6 +50,8 @@ export interface GatewayKind<Request extends Payload> {
   survey?(request: Request): Survey;
   tableOf?(request: Request): string;
   compile(request: Request, catalog: Catalog): Statement;
+  /** Its own part of the gateway's `result_summary`. */
+  summarize(request: Request, result: StoredResult, ranMs: number): object;
   /** The answer when it runs at once, if that is not the plain result. */
   answer?(request: Request, presented: PresentedResult): Answer;
   readonly answerSchema?: ResponseShape;
@@ -64,9 +73,20 @@ export function compiler<Request extends Payload>(
     const unreadable = statement.related?.find((table) => request.related_tables?.includes(table) === false);
     if (unreadable !== undefined)
       throw new JobError("forbidden", `The key was not cleared for the right ${unreadable}.read.`);
+    if (request.gateway_row) statement.shape = { ...statement.shape, fewestFirstRows: PREVIEW_ROWS };
     (request as Compiled)[COMPILED_SQL] = statement.query;
     return statement;
   };
+}
+
+/** The `result_summary` that the gateway's own worker would have written. */
+export function resultSummary<Request extends Payload>(
+  gateway: GatewayKind<Request>,
+  request: Request,
+  result: StoredResult,
+  { clientName, ranMs }: { clientName: string; ranMs: number },
+): object {
+  return { kind: gateway.kind, client_name: clientName, ...gateway.summarize(request, result, ranMs) };
 }
 
 export function served<Request extends Payload>(
@@ -79,6 +99,7 @@ export function served<Request extends Payload>(
     requestId: run.requestId,
     clientName: run.clientName,
     deferred: run.deferred,
+    loggedByGateway: request.gateway_row !== undefined,
     durationMs: run.durationMs,
     method,
     path,

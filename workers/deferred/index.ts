@@ -6,9 +6,10 @@ import { eventsRoute } from "./admission/events.ts";
 import { Convoys } from "./convoy/convoys.ts";
 import { writeBacklogsRoute } from "./convoy/write-backlogs.ts";
 import { gatewayJob } from "./gateway-job.ts";
-import type { GatewayKind, Payload } from "./gateway-kind.ts";
+import { type GatewayKind, type Payload, storedGatewayRow } from "./gateway-kind.ts";
 import { deferredMetrics } from "./metrics.ts";
 import { pageWriteTurns } from "./results/result-pages.ts";
+import { summarizeSql } from "./results/summary.ts";
 import { QueueCapacity } from "./routes/queue-capacity.ts";
 import { requestRoutes } from "./routes/request-routes.ts";
 import { submitRoutes } from "./routes/submit-route.ts";
@@ -16,15 +17,17 @@ import { Executor } from "./sql/executor.ts";
 import { ReceiptKeeper } from "./sql/receipt-keeper.ts";
 import { structuredKinds } from "./structured/index.ts";
 
-const query: GatewayKind<QueryRequest> = {
+const query: GatewayKind<QueryRequest & Payload> = {
   kind: "gateway_query",
   method: "POST",
   path: "/gateway/query",
   summary: "Run SQL on a client, at once or deferred",
   request: queryRequest,
-  payload: queryRequest,
+  payload: queryRequest.extend({ gateway_row: storedGatewayRow }),
+  summarize: summarizeSql,
   needs: () => [{ action: "query" }],
-  compile: ({ query, params, schema_name, strip_nulls }) => ({
+  compile: ({ query, params, schema_name, strip_nulls, execution_mode }) => ({
+    commitEach: execution_mode === "per_statement",
     query,
     params: params ?? [],
     shape: { stripNulls: strip_nulls ?? undefined },

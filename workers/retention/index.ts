@@ -6,7 +6,7 @@ import type { Feature, Services } from "../../src/feature.ts";
 import { defineJob } from "../../src/queue/job-definition.ts";
 import { newJob } from "../../src/queue/queue.ts";
 import { deleteEndedJobs } from "./job-cleaner.ts";
-import { purgeLogs } from "./log-cleaner.ts";
+import { logRetention, purgeLogs } from "./log-cleaner.ts";
 
 /** Often enough that a job or a log row outstays its time by only a small part of it. */
 function cleaningCron(retentionDays: number): string {
@@ -16,7 +16,7 @@ function cleaningCron(retentionDays: number): string {
 
 export function retention({ clients, config, db, queue }: Services): Feature {
   const days = config.jobs.retention_days;
-  const logDays = config.maintenance.log_retention_days;
+  const logDays = logRetention(config);
   const job = defineJob({
     kind: "retention",
     payload: z.object({}),
@@ -24,14 +24,14 @@ export function retention({ clients, config, db, queue }: Services): Feature {
     async run(_payload, attempt) {
       const jobs = await deleteEndedJobs(db, days, [...queue.definitions.values()], attempt.signal);
       await deleteOldEntries(db);
-      if (logDays === false) return { jobs };
+      if (Object.keys(logDays).length === 0) return { jobs };
       const logs = await runAsGuest(clients.require(LOGGING_CLIENT), attempt, (connection) =>
         purgeLogs(connection, logDays, attempt),
       );
       return { jobs, logs };
     },
   });
-  const cron = cleaningCron(logDays === false ? days : Math.min(days, logDays));
+  const cron = cleaningCron(Math.min(days, ...Object.values(logDays)));
   return {
     jobs: [job],
     schedules: [{ type: "retention", configured: cron, jobs: () => [newJob(job, {})] }],

@@ -1,4 +1,5 @@
 import pg from "pg";
+import type { Config } from "../../src/config/config.ts";
 import { readOwnSettings } from "../../src/db/own-settings.ts";
 import type { Queryable } from "../../src/postgres/connection.ts";
 import { isConnectionLoss } from "../../src/postgres/faults.ts";
@@ -6,7 +7,18 @@ import type { Attempt } from "../../src/queue/job-definition.ts";
 import { JobError, toJobError } from "../../src/queue/job-error.ts";
 
 const BATCH_SIZE = 10_000;
-const LOG_TABLES = ["gateway_request_log", "gateway_operation_log", "gateway_admission_events"];
+
+/** For how many days each log is kept. The purge that the gateway's worker did falls to us when we take its queue. */
+export function logRetention({ gateway, jobs, maintenance }: Config): Record<string, number> {
+  const own = maintenance.log_retention_days || Number.POSITIVE_INFINITY;
+  const inherited = (jobs.gateway_queue && gateway.log_retention_secs / 86_400) || Number.POSITIVE_INFINITY;
+  const days = {
+    gateway_request_log: Math.min(own, inherited),
+    gateway_operation_log: Math.min(own, inherited),
+    gateway_admission_events: own,
+  };
+  return Object.fromEntries(Object.entries(days).filter(([, kept]) => Number.isFinite(kept)));
+}
 
 /**
  * One scan notes where the expired rows are, and each batch goes straight to its own. Searching anew for each batch
@@ -70,20 +82,20 @@ async function withOwnSettings(connection: Queryable): Promise<Queryable> {
 }
 
 /**
- * Deletes log rows older than `days`, on a connection of the caller's own. Returns how many, by table.
+ * Deletes log rows older than their table's `days`, on a connection of the caller's own. Returns how many, by table.
  * A table that cannot be purged fails the job, but only after the others have been.
  */
 export async function purgeLogs(
   connection: Queryable,
-  days: number,
+  days: Record<string, number>,
   attempt: Attempt,
 ): Promise<Record<string, number>> {
   const db = await withOwnSettings(connection);
   const tables = await db.query<{ name: string; dated: boolean; cutoff: string }>(
-    `SELECT name, (now() - $2::float8 * interval '1 day')::text AS cutoff,
+    `SELECT name, (now() - days * interval '1 day')::text AS cutoff,
             EXISTS (SELECT FROM pg_attribute WHERE attrelid = id AND attname = 'created_at') AS dated
-     FROM unnest($1::text[]) name, to_regclass('public.' || name) id WHERE id IS NOT NULL`,
-    [LOG_TABLES, days],
+     FROM unnest($1::text[], $2::float8[]) AS kept (name, days), to_regclass('public.' || name) id WHERE id IS NOT NULL`,
+    [Object.keys(days), Object.values(days)],
   );
   const deleted: Record<string, number> = {};
   const faults: JobError[] = [];

@@ -13,7 +13,9 @@ export function statistics(services: Services): Feature {
   const refresh = refreshJob(services);
   const entries = new WriteBehind<LogEntry>("Logging requests", log, logWriter(services));
   const toLogEntry = logEntryMaker();
-  requests.on("served", (request) => entries.add(toLogEntry(request, Date.now())));
+  requests.on("served", (request) => {
+    if (!request.loggedByGateway) entries.add(toLogEntry(request, Date.now()));
+  });
   return {
     jobs: [refresh],
     routes: statisticsRoutes(services, refresh),

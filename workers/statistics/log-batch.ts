@@ -54,7 +54,7 @@ function shapeOf(request: ServedRequest): string {
   });
 }
 
-/** The rows of `batchParameters`. A uuid and a jsonb can be assigned to each type that a gateway uses for them. */
+/** The rows of `batchParameters`. */
 export const BATCH_ROWS = `
   SELECT request_id, to_timestamp(at / 1000) AS created_at, duration_ms, shapes.*
   FROM unnest($1::uuid[], $2::float8[], $3::bigint[], $4::bigint[]) AS entries (request_id, at, duration_ms, shape)

@@ -3,7 +3,6 @@ import type { GatewayTableSpec } from "../../src/db/gateway-table.ts";
 import type { Queryable } from "../../src/postgres/connection.ts";
 import { sqlState } from "../../src/postgres/faults.ts";
 import { JobError } from "../../src/queue/job-error.ts";
-import { insertInto } from "./insert-target.ts";
 import { clientTotals, tableTotals } from "./tables.ts";
 
 const PATIENCE_MS = 20_000;
@@ -11,33 +10,18 @@ const MAX_LOCK_WAIT_MS = 200;
 // lock_not_available and deadlock_detected.
 const LOST_THE_LOCK = /^(55P03|40P01)$/;
 
-/**
- * Makes a table equal to `fresh`. It needs no unique constraint, and rows change in place, so the gateway's ids
- * and extra columns survive.
- */
-async function mergeStatements(
-  tx: Queryable,
-  { name, columns }: GatewayTableSpec,
-  keys: string[],
-  fresh: string,
-): Promise<string> {
-  const sameKey = keys.map((key) => `stored.${key} = fresh.${key}`).join(" AND ");
+/** Makes a table equal to `fresh`. Rows change in place, so the gateway's ids survive. */
+function mergeStatements({ name, columns }: GatewayTableSpec, keys: string[], fresh: string): string {
   const changes = columns
     .filter((column) => !keys.includes(column))
-    .map((column) => `${column} = fresh.${column}`);
-  const insert = await insertInto(tx, name, Object.fromEntries(columns.map((column) => [column, column])));
+    .map((column) => `${column} = excluded.${column}`);
   return `
     -- A row that the gateway wrote during our scan stands for log rows that we have not seen.
     DELETE FROM public.${name} stored
-    WHERE NOT EXISTS (SELECT FROM ${fresh} fresh WHERE ${sameKey})
-      AND (updated_at BETWEEN now() AND clock_timestamp()) IS NOT TRUE;
-    DELETE FROM public.${name} WHERE (tableoid, ctid) IN (
-      SELECT tableoid, ctid FROM (
-        SELECT tableoid, ctid, row_number() OVER (PARTITION BY ${keys.join(", ")}) AS copy FROM public.${name}
-      ) copies WHERE copy > 1
-    );
-    UPDATE public.${name} stored SET ${changes.join(", ")} FROM ${fresh} fresh WHERE ${sameKey};
-    ${insert} FROM ${fresh} fresh WHERE NOT EXISTS (SELECT FROM public.${name} stored WHERE ${sameKey});`;
+    WHERE NOT EXISTS (SELECT FROM ${fresh} fresh WHERE ${keys.map((key) => `stored.${key} = fresh.${key}`).join(" AND ")})
+      AND updated_at NOT BETWEEN now() AND clock_timestamp();
+    INSERT INTO public.${name} (${columns.join()}) SELECT ${columns.join()} FROM ${fresh}
+    ON CONFLICT (${keys.join()}) DO UPDATE SET ${changes.join(", ")};`;
 }
 
 /**
@@ -49,8 +33,8 @@ async function mergeStatements(
  */
 export async function publishCounts(tx: Queryable, signal: AbortSignal): Promise<void> {
   const merges = [
-    await mergeStatements(tx, clientTotals, ["client_name"], "fresh_clients"),
-    await mergeStatements(tx, tableTotals, ["client_name", "table_name", "operation"], "fresh_tables"),
+    mergeStatements(clientTotals, ["client_name"], "fresh_clients"),
+    mergeStatements(tableTotals, ["client_name", "table_name", "operation"], "fresh_tables"),
   ];
   await tx.query(
     `SELECT set_config('lock_timeout', greatest(1, least(setting::integer / 5, ${MAX_LOCK_WAIT_MS}))::text, true)

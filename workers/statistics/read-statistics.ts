@@ -21,9 +21,7 @@ export function readDetail(
 ): Promise<{ statistics: Row; tables: Row[] } | undefined> {
   return db.transaction(async (tx) => {
     await tx.query("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ");
-    const [statistics] = await tx.query(`${CLIENT_ROWS} WHERE client_name = $1 ORDER BY updated_at DESC`, [
-      client,
-    ]);
+    const [statistics] = await tx.query(`${CLIENT_ROWS} WHERE client_name = $1`, [client]);
     if (!statistics) return undefined;
     const tables = await tx.query(
       `SELECT ${tableTotals.columns.join(", ")} FROM public.client_table_statistics

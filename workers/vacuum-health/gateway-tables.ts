@@ -1,5 +1,5 @@
 import { vacuumTableStats, vacuumTotals } from "../../src/api/vacuum-health.ts";
-import type { GatewayTableSpec } from "../../src/db/gateway-table.ts";
+import { type GatewayTableSpec, hasColumn } from "../../src/db/gateway-table.ts";
 
 export const snapshotsTable: GatewayTableSpec = {
   name: "vacuum_health_snapshots",
@@ -42,11 +42,19 @@ export const tableStatsTable: GatewayTableSpec = {
       relname text NOT NULL,
       n_dead_tup bigint NOT NULL DEFAULT 0,
       n_live_tup bigint NOT NULL DEFAULT 0,
-      dead_pct double precision,
+      dead_pct numeric,
       last_vacuum timestamptz,
       last_autovacuum timestamptz,
       xid_age bigint,
-      xid_age_pct_of_freeze_max double precision
+      xid_age_pct_of_freeze_max numeric
     );
     CREATE INDEX ON public.vacuum_health_table_stats (snapshot_id)`,
+  upgrades: [
+    {
+      when: `${hasColumn("vacuum_health_table_stats", "dead_pct", "float8")}
+        AND to_regclass('public.vacuum_health_table_stats_snapshot_id_idx') IS NOT NULL`,
+      sql: `ALTER TABLE public.vacuum_health_table_stats
+        ALTER dead_pct TYPE numeric, ALTER xid_age_pct_of_freeze_max TYPE numeric`,
+    },
+  ],
 };

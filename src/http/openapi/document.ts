@@ -52,7 +52,7 @@ const WHO_MAY_CALL: Record<Access, string> = {
 
 const INTRODUCTION =
   "Deferred queries, backups and maintenance for the Athena database gateway. " +
-  "Send a key as the X-API-Key, apikey or X-Athena-Key header, as Authorization: Bearer, or as ?api_key=.";
+  "Send a key as the X-API-Key, apikey or X-Athena-Key header, as Authorization: Bearer, or as ?api_key= or ?apikey=.";
 
 export function describeRoutes(routes: Route[]): OpenApiDocument {
   const paths: OpenApiDocument["paths"] = {};

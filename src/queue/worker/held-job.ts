@@ -167,6 +167,10 @@ export class HeldJob implements Attempt {
   ): Settlement | Promise<Settlement> {
     const { id, lane, claim } = this.job;
     this.#ranMs = performance.now() - startedAt;
+    if (ending === "completed" && this.definition.storedResult) {
+      const run = { clientName: this.clientName, ranMs: this.#ranMs };
+      result = this.definition.storedResult(this.#payload, result, run);
+    }
     // Hundreds may be waiting to be settled, and the garbage collector copies whatever they hold.
     this.#seat = "alone";
     if (!this.definition.ended) this.#payload = undefined;

@@ -1,7 +1,7 @@
 import type { AddressRanges } from "../../../src/http/address-ranges.ts";
 import { HttpError } from "../../../src/http/http-error.ts";
 
-/** By client name. The rules under null are for every client. */
+/** By client name in lower case. The rules under null are for every client. */
 export type GlobalRules = Map<string | null, AddressRanges>;
 
 export interface Rules {
@@ -27,7 +27,7 @@ export function judgeAddress(
   if ("unreadable" in rules)
     return new HttpError(503, "gateway_table_mismatch", `API key policy unavailable: ${rules.unreadable}`);
   const applying = (global: GlobalRules): AddressRanges[] =>
-    [null, clientName].flatMap((name) => (name === undefined ? [] : (global.get(name) ?? [])));
+    [null, clientName?.toLowerCase()].flatMap((name) => (name === undefined ? [] : (global.get(name) ?? [])));
   const inUse = (lists: AddressRanges[]): AddressRanges[] => lists.filter(({ size }) => size > 0);
   const blacklists = inUse([...applying(rules.globalBlacklist), rules.blacklist]);
   const anyClient = clientName === undefined && rules.globalWhitelist.has(null);

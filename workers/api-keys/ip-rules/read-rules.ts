@@ -1,16 +1,22 @@
+import { columnsOf } from "../../../src/db/gateway-table.ts";
 import { AddressRanges, parseRange } from "../../../src/http/address-ranges.ts";
 import type { Queryable } from "../../../src/postgres/connection.ts";
 import { messageOf, sqlState } from "../../../src/postgres/faults.ts";
 import type { StoredKey } from "../stored-keys.ts";
-import { findRuleStatements, type RuleStatements, UnreadableRules } from "./find-tables.ts";
 import type { AddressRules, GlobalRules } from "./judge-address.ts";
 
 // With the 3 s for which a key's row is trusted, a change is in effect within 4 s.
 const RECHECK_MS = 1000;
 
+const LISTS = ["blacklist", "whitelist", "global_blacklist", "global_whitelist"];
+
+class UnreadableRules extends Error {}
+
 interface Shared {
   readAt: number;
-  statements: RuleStatements;
+  /** Those of `LISTS` that have a table. The gateway's older versions have none. */
+  lists: string[];
+  learns: boolean;
   globalBlacklist: GlobalRules;
   globalWhitelist: GlobalRules;
 }
@@ -29,7 +35,7 @@ export function ruleReader(): (db: Queryable, keys: StoredKey[]) => Promise<Stor
     if (keys.length === 0) return keys;
     try {
       if (!shared || performance.now() - shared.readAt > RECHECK_MS) shared = await readShared(db);
-      if (Object.keys(shared.statements).length === 0) return keys;
+      if (shared.lists.length === 0) return keys;
       const rules = await readOwn(db, shared, keys);
       return keys.flatMap((key) => {
         const addressRules = rules.get(key.publicId);
@@ -55,28 +61,44 @@ function toRanges(texts: (string | null)[]): AddressRanges {
 
 async function readShared(db: Queryable): Promise<Shared> {
   const readAt = performance.now();
-  const statements = await findRuleStatements(db);
-  async function readGlobal(select: string | undefined): Promise<GlobalRules> {
-    if (select === undefined) return new Map();
+  const tables = await db.query<{ list: string; hides_rows: boolean }>(
+    `SELECT list, row_security_active(id) AS hides_rows
+     FROM unnest($1::text[]) list, to_regclass('public.api_key_ip_' || list) id WHERE id IS NOT NULL`,
+    [LISTS],
+  );
+  const hiding = tables.find(({ hides_rows }) => hides_rows);
+  if (hiding) {
+    throw new UnreadableRules(
+      `the table public.api_key_ip_${hiding.list} has row-level security, which may hide rules from this role.`,
+    );
+  }
+  const lists = tables.map(({ list }) => list);
+  async function readGlobal(list: string): Promise<GlobalRules> {
+    if (!lists.includes(list)) return new Map();
     const rows = await db.query<{ client: string | null; addresses: (string | null)[] }>(
-      `SELECT nullif(client, '') AS client, array_agg(address) AS addresses FROM (${select}) AS rules GROUP BY 1`,
+      `SELECT lower(nullif(client_name, '')) AS client, array_agg(addr::text) AS addresses
+       FROM public.api_key_ip_${list} GROUP BY 1`,
     );
     return new Map(rows.map(({ client, addresses }) => [client, toRanges(addresses)]));
   }
   return {
     readAt,
-    statements,
-    globalBlacklist: await readGlobal(statements.globalBlacklist),
-    globalWhitelist: await readGlobal(statements.globalWhitelist),
+    lists,
+    learns: lists.length > 0 && (await columnsOf(db, "api_keys")).includes("virgin_mode"),
+    globalBlacklist: await readGlobal("global_blacklist"),
+    globalWhitelist: await readGlobal("global_whitelist"),
   };
 }
 
 async function readOwn(db: Queryable, shared: Shared, keys: StoredKey[]): Promise<Map<string, AddressRules>> {
-  const { statements, globalBlacklist, globalWhitelist } = shared;
-  const none = "'{}'::text[]";
+  const { lists, learns, globalBlacklist, globalWhitelist } = shared;
+  const ofKey = (list: string): string =>
+    lists.includes(list)
+      ? `ARRAY(SELECT addr::text FROM public.api_key_ip_${list} WHERE api_key_id = k.id)`
+      : "'{}'::text[]";
   const rows = await db.query<KeyRules>(
-    `SELECT public_id AS "publicId", ${statements.blacklist ?? none} AS blacklist,
-            ${statements.whitelist ?? none} AS whitelist, ${statements.learning ?? "false"} AS learning
+    `SELECT public_id AS "publicId", ${ofKey("blacklist")} AS blacklist, ${ofKey("whitelist")} AS whitelist,
+            ${learns ? "virgin_mode AND NOT virgin_resolved" : "false"} AS learning
      FROM public.api_keys k WHERE public_id = ANY($1::text[])`,
     [keys.map(({ publicId }) => publicId)],
   );

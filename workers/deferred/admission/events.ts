@@ -13,7 +13,10 @@ export type NewEvent = Omit<AdmissionEvent, "id">;
 const COLUMNS = Object.keys(admissionEvent.shape);
 const WRITTEN = COLUMNS.filter((column) => column !== "id").join(", ");
 
-const EVENTS: GatewayTableSpec = {
+const UNIQUE_IDS =
+  "CREATE UNIQUE INDEX idx_gateway_admission_events_event_id ON public.gateway_admission_events (event_id)";
+
+export const eventsTable: GatewayTableSpec = {
   name: "gateway_admission_events",
   columns: COLUMNS,
   create: `
@@ -36,16 +39,26 @@ const EVENTS: GatewayTableSpec = {
       per_client_limit_per_window bigint,
       meta jsonb NOT NULL DEFAULT '{}'
     );
-    CREATE INDEX ON public.gateway_admission_events (created_at)`,
+    CREATE INDEX ON public.gateway_admission_events (created_at);
+    ${UNIQUE_IDS}`,
+  upgrades: [
+    {
+      when: `to_regclass('public.gateway_admission_events_created_at_idx') IS NOT NULL
+        AND to_regclass('public.idx_gateway_admission_events_event_id') IS NULL`,
+      sql: `DELETE FROM public.gateway_admission_events WHERE id IN (
+              SELECT id FROM (SELECT id, min(id) OVER (PARTITION BY event_id) AS first FROM public.gateway_admission_events) e
+              WHERE id > first);
+            ${UNIQUE_IDS}`,
+    },
+  ],
 };
 
 export async function writeEvents({ db, gatewayTables }: Services, events: NewEvent[]): Promise<void> {
-  await gatewayTables.require(EVENTS);
-  // The table's own row type converts each value, so the gateway's choice of column types does not matter.
-  // Going through the column list keeps a column that we do not know at its default.
+  await gatewayTables.require(eventsTable);
+  // A batch is sent again if its answer was lost.
   await db.query(
     `INSERT INTO public.gateway_admission_events (${WRITTEN})
-     SELECT ${WRITTEN} FROM json_populate_recordset(NULL::public.gateway_admission_events, $1)`,
+     SELECT ${WRITTEN} FROM json_populate_recordset(NULL::public.gateway_admission_events, $1) ON CONFLICT DO NOTHING`,
     [JSON.stringify(events)],
   );
 }
@@ -59,7 +72,7 @@ export function eventsRoute({ db, gatewayTables }: Services): Route {
     query: admissionEventsQuery,
     responses: { 200: admissionEventList },
     async handle({ query: { decision = null, client = null, limit, offset } }) {
-      await gatewayTables.require(EVENTS);
+      await gatewayTables.require(eventsTable);
       const events = await db.query(
         `SELECT ${COLUMNS.join(", ")} FROM public.gateway_admission_events
          WHERE ($1::text IS NULL OR decision::text = $1) AND ($2::text IS NULL OR client_name = $2)

@@ -8,7 +8,7 @@ export const PLACEHOLDER = "_placeholder";
 const COUNT_COLUMN: ResultColumn = { name: "count", type: "bigint", encoding: "number" };
 const MAX_UNSTORED_PAGES = 2;
 export const PAGE_ROWS = 1000;
-const PAGE_BYTES = 256 * 1024;
+export const PAGE_BYTES = 256 * 1024;
 
 export interface ResultShape {
   stripNulls?: boolean;
@@ -19,6 +19,16 @@ export interface ResultShape {
   extras?: string[];
   /** Adds `count`, the number of rows that the statement changed. */
   countsRows?: boolean;
+  /** The first page takes this many rows, however large they are. */
+  fewestFirstRows?: number;
+}
+
+/** One statement of a script: where it stands in the text, and how many rows it affected or returned. */
+export interface StatementTally {
+  from: number;
+  to: number;
+  affected: number;
+  returned: number;
 }
 
 /** A result as it is stored: PostgreSQL's own text, encoded only when it is read. */
@@ -31,6 +41,10 @@ export interface StoredResult {
   stripNulls?: boolean;
   extras?: { column: ResultColumn; value: string | null }[];
   notices?: Notice[];
+  /** For several statements. `earlierRows` are the first few of the last one that returned any, if the last of all did not. */
+  script?: { statements: StatementTally[]; earlierRows?: Pick<StoredResult, "columns" | "rows"> };
+  /** The JSON that goes into the request's row in the gateway's queue. */
+  summary?: string;
   /** Where the later pages are, if there are any. They are numbered from 1. */
   more?: { claim: number; pages: number };
 }
@@ -47,6 +61,11 @@ export interface ResultLimit {
 
 export function storedResultLimit({ jobs }: Config): ResultLimit {
   return { bytes: jobs.max_result_bytes, advice: "Select less, or raise jobs.max_result_bytes." };
+}
+
+export function parseTag(tag: string): { command: string; count: number | undefined } {
+  const [, command = "", count] = /^(.*?)(?:(?: \d+)? (\d+))?$/.exec(tag) ?? [];
+  return { command, count: count === undefined ? undefined : Number(count) };
 }
 
 /** Where the rows come from. */
@@ -110,8 +129,8 @@ export class ResultCollector implements RowSink {
       return;
     }
     if (this.#shape?.extras?.length && this.#takeExtras(values, this.#shape.extras)) return;
-    if (this.#store && (this.#page.length >= PAGE_ROWS || this.#pageBytes >= PAGE_BYTES))
-      this.#turnPage(this.#store);
+    const heavy = this.#pageBytes >= PAGE_BYTES && this.#rowCount >= (this.#shape?.fewestFirstRows ?? 0);
+    if (this.#store && (this.#page.length >= PAGE_ROWS || heavy)) this.#turnPage(this.#store);
     this.#page.push(values);
     this.#pageBytes += bytes;
     this.#rowCount++;
@@ -131,7 +150,7 @@ export class ResultCollector implements RowSink {
 
   /** For a result that is complete, and whose pages are stored. */
   summarize(columns: ResultColumn[]): StoredResult {
-    const [, command = "", count] = /^(.*?)(?:(?: \d+)? (\d+))?$/.exec(this.#tag) ?? [];
+    const { command, count } = parseTag(this.#tag);
     const more =
       this.#store && this.#storedPages > 0
         ? { claim: this.#store.claim, pages: this.#storedPages }
@@ -142,7 +161,7 @@ export class ResultCollector implements RowSink {
       column: { ...(columns[own + index] as ResultColumn), name },
       value: this.#extraValues[index] ?? null,
     }));
-    const row_count = count === undefined ? this.#rowCount : Number(count) - this.#placeholders;
+    const row_count = count === undefined ? this.#rowCount : count - this.#placeholders;
     if (this.#shape?.countsRows) extras.push({ column: COUNT_COLUMN, value: String(row_count) });
     return {
       command,

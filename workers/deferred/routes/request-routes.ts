@@ -9,7 +9,7 @@ import { badRequest, HttpError, notFound } from "../../../src/http/http-error.ts
 import { cancelJob, cancelMessage, requeueJob } from "../../../src/http/job-actions.ts";
 import { type Answer, defineRoute, type Route } from "../../../src/http/route.ts";
 import { hasEnded, type JobRecord, readPayload } from "../../../src/queue/read-jobs.ts";
-import type { GatewayKind, Payload } from "../gateway-kind.ts";
+import { type GatewayKind, type Payload, resultSummary } from "../gateway-kind.ts";
 import { csvHeader, csvRowEncoder, jsonRowEncoder } from "../results/encode-rows.ts";
 import type { TextRow } from "../results/encode-value.ts";
 import { presentPage, presentResult } from "../results/present-result.ts";
@@ -20,22 +20,44 @@ import { maySeeErrorDetail, requireRights } from "./authorize.ts";
 import { requireRelatedRights } from "./related-tables.ts";
 
 const MAX_WAITING_REQUESTS = 5000;
+const CANCELLED = "cancelled: The request was cancelled.";
 
 type RequestRecord = JobRecord<StoredResult>;
 
-function presentRequest(job: RequestRecord): unknown {
+/** A job, with the request that it stands for. */
+interface Found {
+  job: RequestRecord;
+  gateway: GatewayKind<Payload>;
+  request: Payload | undefined;
+}
+
+function presentRequest({ job, gateway, request }: Found): unknown {
+  const { client_name, result, error, started_at, completed_at } = job;
+  const run = {
+    clientName: client_name ?? "",
+    ranMs: Date.parse(completed_at ?? "") - Date.parse(started_at ?? ""),
+  };
   return {
     request_id: job.id,
     kind: job.kind,
-    client_name: job.client_name,
+    client_name,
     status: job.status,
     attempts: job.attempts,
     created_at: job.created_at,
     run_at: job.run_at,
-    started_at: job.started_at,
-    completed_at: job.completed_at,
-    error: job.error,
-    result: job.result && presentResult(job.result),
+    started_at,
+    completed_at,
+    error,
+    result: result && presentResult(result),
+    client: client_name,
+    method: gateway.method,
+    route: gateway.path,
+    storage: "athena",
+    deferred_reason: request?.gateway_row?.reason ?? null,
+    updated_at: completed_at ?? started_at ?? job.created_at,
+    next_attempt_at: job.status === "queued" && Date.parse(job.run_at) > Date.now() ? job.run_at : null,
+    error_message: job.status === "cancelled" ? CANCELLED : error && `${error.code}: ${error.message}`,
+    result_summary: result && request ? resultSummary(gateway, request, result, run) : null,
   };
 }
 
@@ -52,28 +74,33 @@ export function requestRoutes(
   } as const;
 
   /** Another client's job is not found at all, so that a key learns nothing of it. */
-  async function find(id: string, caller: Caller, waitMs = 0, signal?: AbortSignal): Promise<RequestRecord> {
+  async function find(id: string, caller: Caller, waitMs = 0, signal?: AbortSignal): Promise<Found> {
     if (!jobId.safeParse(id).success) throw notFound(`deferred request ${id}`);
-    // A key is checked before it may wait.
-    const job = await queue.read<StoredResult>(id, caller.isAdmin ? waitMs : 0, signal);
-    const gateway = kinds.find(({ kind }) => kind === job?.kind);
-    if (!job || !gateway || !mayReach(caller, job.client_name ?? ""))
+    const read = (ms = 0): Promise<RequestRecord | undefined> => queue.read<StoredResult>(id, ms, signal);
+    const first = (await read()) ?? (await queue.fetchJob?.(id, false).then(() => read()));
+    const gateway = kinds.find(({ kind }) => kind === first?.kind);
+    if (!first || !gateway || !mayReach(caller, first.client_name ?? ""))
       throw notFound(`deferred request ${id}`);
-    if (caller.isAdmin) return job;
-    caller.requireAddress?.(job.client_name ?? "");
-    const request = gateway.payload.parse(parseExactJson(await readPayload(db, id)));
-    requireRights(caller, gateway.needs(request));
-    await requireRelatedRights(
-      executor,
-      () => clients.require(job.client_name ?? ""),
-      gateway,
-      request,
-      caller,
-    );
-    const waits = waitMs > 0 && !hasEnded(job.status);
-    const latest = (waits && (await queue.read<StoredResult>(id, waitMs, signal))) || job;
-    if (!latest.error || maySeeErrorDetail(caller, gateway.tableOf?.(request))) return latest;
-    return { ...latest, error: { ...latest.error, detail: undefined } };
+    const stored = gateway.payload.safeParse(parseExactJson(await readPayload(db, id)));
+    const request = stored.data;
+    // A key is checked before it may wait.
+    if (!caller.isAdmin) {
+      if (!request) throw stored.error;
+      caller.requireAddress?.(first.client_name ?? "");
+      requireRights(caller, gateway.needs(request));
+      await requireRelatedRights(
+        executor,
+        () => clients.require(first.client_name ?? ""),
+        gateway,
+        request,
+        caller,
+      );
+    }
+    const job = waitMs > 0 && !hasEnded(first.status) ? await read(waitMs) : first;
+    if (!job) throw notFound(`deferred request ${id}`);
+    const hidesDetail = request && !maySeeErrorDetail(caller, gateway.tableOf?.(request));
+    const error = job.error && hidesDetail ? { ...job.error, detail: undefined } : job.error;
+    return { job: { ...job, error }, gateway, request };
   }
 
   async function rowsOf(id: string, result: StoredResult, page: number): Promise<TextRow[]> {
@@ -116,8 +143,8 @@ export function requestRoutes(
           const message = `${MAX_WAITING_REQUESTS} requests are already waiting on this process. Ask without wait, or later.`;
           throw new HttpError(429, "too_many_waiting", message, { headers: { "retry-after": "1" } });
         }
-        const job = await find(params.id, caller, wait * 1000, wait > 0 ? hangUp() : undefined);
-        return { message: `Request ${job.status}`, data: presentRequest(job) };
+        const found = await find(params.id, caller, wait * 1000, wait > 0 ? hangUp() : undefined);
+        return { message: `Request ${found.job.status}`, data: presentRequest(found) };
       },
     }),
     defineRoute({
@@ -128,7 +155,7 @@ export function requestRoutes(
       query: resultQuery,
       responses: { 200: resultPage },
       async handle({ params: { id }, query: { cursor, format }, caller }) {
-        const { result, status } = await find(id, caller);
+        const { result, status } = (await find(id, caller)).job;
         if (!result)
           throw new HttpError(409, "no_result", `Request ${id} is ${status}, so it has no result.`);
         const page = cursor === undefined ? 0 : pageAt(cursor, result);
@@ -141,10 +168,12 @@ export function requestRoutes(
       method: "POST",
       path: "/gateway/deferred/:id/requeue",
       summary: "Run an ended request again",
-      handle: async ({ params, caller }) => ({
-        message: "Request requeued",
-        data: presentRequest(await requeueJob(queue, await find(params.id, caller))),
-      }),
+      async handle({ params: { id }, caller }) {
+        if (caller.isAdmin && jobId.safeParse(id).success) await queue.fetchJob?.(id, true);
+        const found = await find(id, caller);
+        const job = await requeueJob(queue, found.job);
+        return { message: "Request requeued", data: presentRequest({ ...found, job }) };
+      },
     }),
     defineRoute({
       ...common,
@@ -152,8 +181,9 @@ export function requestRoutes(
       path: "/gateway/deferred/:id/cancel",
       summary: "Cancel a queued or running request",
       async handle({ params, caller }) {
-        const job = await cancelJob(queue, await find(params.id, caller));
-        return { message: cancelMessage(job), data: presentRequest(job) };
+        const found = await find(params.id, caller);
+        const job = await cancelJob(queue, found.job);
+        return { message: cancelMessage(job), data: presentRequest({ ...found, job }) };
       },
     }),
   ];

@@ -1,3 +1,4 @@
+import { z } from "zod";
 import {
   type DeferredReceipt,
   deferredReceipt,
@@ -5,6 +6,7 @@ import {
   gatewayHeaders,
   queryResult,
 } from "../../../src/api/deferred.ts";
+import { OTHER_NAMES, respell } from "../../../src/api/gateway-spellings.ts";
 import type { Client } from "../../../src/clients/client.ts";
 import type { Services } from "../../../src/feature.ts";
 import { badRequest, HttpError } from "../../../src/http/http-error.ts";
@@ -44,8 +46,8 @@ export function submitRoutes<Request extends Payload>(
   const { clients, config, queue } = services;
   const { kind, method, path, summary } = gateway;
 
-  async function check(request: Request, headers: GatewayHeaders): Promise<Client> {
-    const client = await clients.resolve(headers["x-athena-client"]);
+  async function check(name: string, request: Request, headers: GatewayHeaders): Promise<Client> {
+    const client = clients.require(name);
     if (client.frozen)
       throw new HttpError(
         403,
@@ -80,7 +82,15 @@ export function submitRoutes<Request extends Payload>(
 
   function receipt(client: Client, { id, status, created }: Enqueued): Answer {
     const status_url = `/gateway/deferred/${id}`;
-    const data: DeferredReceipt = { request_id: id, status, kind, client_name: client.name, status_url };
+    const data: DeferredReceipt = {
+      request_id: id,
+      status,
+      kind,
+      client_name: client.name,
+      status_url,
+      client: client.name,
+      route: path,
+    };
     return {
       status: 202,
       headers: { location: status_url },
@@ -102,9 +112,10 @@ export function submitRoutes<Request extends Payload>(
     { headers, bodyBytes, caller, hangUp }: RouteRequest<unknown, unknown, GatewayHeaders, unknown>,
   ): Promise<Answer> {
     const narrowed = withHeaders(gateway.narrow?.(sent, caller) ?? sent, headers);
-    requireReach(caller, headers["x-athena-client"]);
+    const name = await clients.spellAfresh(headers["x-athena-client"]);
+    requireReach(caller, name);
     requireRights(caller, gateway.needs(narrowed));
-    const client = await check(narrowed, headers);
+    const client = await check(name, narrowed, headers);
     const request = await clearRelations(executor, client, gateway, narrowed, caller);
     const deferRequested = headers["x-athena-defer"];
 
@@ -134,16 +145,13 @@ export function submitRoutes<Request extends Payload>(
     headers: gatewayHeaders,
     responses: { 200: gateway.answerSchema ?? queryResult, 202: deferredReceipt },
   } as const;
-  const routes = [
-    defineRoute({
-      ...common,
-      method,
-      path,
-      summary,
-      body: gateway.request,
-      handle: (call) => submit(call.body, call),
-    }),
-  ];
+  const otherNames = Object.entries(OTHER_NAMES[kind] ?? {}).map(([other, own]) => `${other} for ${own}`);
+  const body = z
+    .preprocess((sent, context) => respell(kind, sent, (reason) => context.addIssue(reason)), gateway.request)
+    .describe(`It also takes the gateway's other names: ${otherNames.join(", ")}.`);
+  const routes = [path, ...(gateway.otherPaths ?? [])].map((each) =>
+    defineRoute({ ...common, method, path: each, summary, body, handle: (call) => submit(call.body, call) }),
+  );
   if (!gateway.fromUrl) return routes;
   const { read, ...fromUrl } = gateway.fromUrl;
   return routes.concat(

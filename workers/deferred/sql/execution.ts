@@ -9,9 +9,10 @@ import {
   type ResultShape,
   type StoredResult,
 } from "../results/result-collector.ts";
+import { ScriptTally } from "../results/script-tally.ts";
 import { type ParameterType, parameterText } from "./bind-params.ts";
 import type { ColumnTypes } from "./column-types.ts";
-import { type DateSettings, describeStep, type RowSink, type Step, step } from "./exchange.ts";
+import { type DateSettings, describeStep, type Step, step } from "./exchange.ts";
 import type { PlannedStatement, SqlPlan } from "./plan/plan-sql.ts";
 import type { ReceiptKeeper } from "./receipt-keeper.ts";
 import type { Session, SessionOwner } from "./session.ts";
@@ -29,6 +30,8 @@ export interface Statement {
   shape: ResultShape;
   /** A value for `search_path`, for this request alone. */
   searchPath?: string;
+  /** Each statement of a script commits by itself. */
+  commitEach?: boolean;
   /** The tables that it reads through relations, as rights spell them. */
   related?: string[];
 }
@@ -88,23 +91,47 @@ export async function bindParams(
   return statement.params.map((value, index) => parameterText(value, expected[index]));
 }
 
-export function newCollector({ session, caller, statement }: Execution): ResultCollector {
-  return new ResultCollector(session, caller.limit, caller.pages, statement.shape);
+/** The request's statements as steps, and what gathers their answers. Only the last one's rows are the result. */
+export interface RequestSteps {
+  steps: Step[];
+  collector: ResultCollector;
+  finish(dates: DateSettings): Promise<StoredResult>;
 }
 
-/** The request's statements. Only the last one's rows are kept. */
-export function statementSteps({ plan: { statements }, params }: Execution, sink: RowSink): Step[] {
-  return statements.map(({ text }, index) =>
-    step(text, index === statements.length - 1 ? sink : undefined, params),
-  );
-}
-
-export async function finishResult(
-  { session, types, notices }: Execution,
-  collector: ResultCollector,
-  dates: DateSettings,
-): Promise<StoredResult> {
-  return notices.addTo(await collector.finish(await types.describe(session, collector.fields, dates)));
+export function requestSteps({
+  session,
+  caller,
+  statement,
+  plan,
+  params,
+  types,
+  notices,
+}: Execution): RequestSteps {
+  const collector = new ResultCollector(session, caller.limit, caller.pages, statement.shape);
+  const last = plan.statements.length - 1;
+  const tally =
+    last > 0 && caller.purpose === "deferred"
+      ? new ScriptTally(statement.query, statement.shape.fewestFirstRows)
+      : undefined;
+  return {
+    collector,
+    steps: plan.statements.map((planned, index) => {
+      const sink = index === last ? collector : undefined;
+      return step(planned.text, tally?.sinkFor(planned, sink) ?? sink, params);
+    }),
+    async finish(dates) {
+      const result = await collector.finish(await types.describe(session, collector.fields, dates));
+      if (tally) {
+        const { statements, earlier } = tally;
+        const earlierRows = earlier && {
+          columns: await types.describe(session, earlier.fields, dates),
+          rows: earlier.rows,
+        };
+        result.script = { statements, earlierRows };
+      }
+      return notices.addTo(result);
+    },
+  };
 }
 
 /** Makes an error's position count from the start of the request, not of its statement. */

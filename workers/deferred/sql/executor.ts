@@ -97,7 +97,7 @@ export class Executor {
     return statement;
   }
 
-  async #plan({ query, params }: Statement): Promise<SqlPlan> {
+  async #plan({ query, params, commitEach }: Statement): Promise<SqlPlan> {
     const plan = await this.planner.plan(query);
     if (plan.refusal) throw new JobError("unsupported_statement", plan.refusal);
     if (params.length > 0 && plan.statements.length > 1) {
@@ -106,7 +106,7 @@ export class Executor {
         `params need a single statement, and the query has ${plan.statements.length}.`,
       );
     }
-    return plan;
+    return commitEach && plan.statements.length > 1 ? { ...plan, mode: "unguarded" } : plan;
   }
 }
 

@@ -5,14 +5,7 @@ import { isConnectionLoss, sqlState } from "../../../src/postgres/faults.ts";
 import type { TextRow } from "../results/encode-value.ts";
 import type { StoredResult } from "../results/result-collector.ts";
 import { BEGIN, COMMIT, keepRows, type ServerNotice, type Step, step } from "./exchange.ts";
-import {
-  type Execution,
-  finishResult,
-  locate,
-  newCollector,
-  searchPathSteps,
-  statementSteps,
-} from "./execution.ts";
+import { type Execution, locate, requestSteps, searchPathSteps } from "./execution.ts";
 import type { PlannedStatement } from "./plan/plan-sql.ts";
 import type { Session } from "./session.ts";
 
@@ -44,13 +37,13 @@ function opening({ session, statement }: Execution): Step[] {
 /** Runs a plain SELECT in one round trip. Undefined means that it wrote after all, and must be rolled back. */
 export async function runRead(execution: Execution): Promise<StoredResult | undefined> {
   const { session, notices } = execution;
-  const collector = newCollector(execution);
-  const request = [...opening(execution), ...statementSteps(execution, collector)];
+  const { steps, collector, finish } = requestSteps(execution);
+  const request = [...opening(execution), ...steps];
   const { completed, error, dates } = await session.send([...request, REFUSE_WRITE, COMMIT], {
     last: true,
     notice: notices.add,
   });
-  if (!error) return finishResult(execution, collector, dates);
+  if (!error) return finish(dates);
   await collector.abandon();
   const cause = session.causeOf(error);
   if (cause !== error || completed !== request.length) throw cause;
@@ -65,10 +58,10 @@ export async function runWrite(execution: Execution): Promise<StoredResult | num
   const { session, plan, caller, notices, receipts } = execution;
   const { facts } = session;
   const writes = plan.mode === "write";
-  const collector = newCollector(execution);
+  const { steps, collector, finish } = requestSteps(execution);
   const evidenceRows: TextRow[] = [];
   const prelude = opening(execution);
-  const request = [...prelude, ...statementSteps(execution, collector)];
+  const request = [...prelude, ...steps];
   const closing = [
     ...facts.awaitCheckpoint,
     {
@@ -89,7 +82,7 @@ export async function runWrite(execution: Execution): Promise<StoredResult | num
     throw locate(cause, plan.statements[index]);
   }
 
-  const result = await finishResult(execution, collector, ran.dates);
+  const result = await finish(ran.dates);
   const evidence = evidenceRows[0] && toEvidence(evidenceRows[0], facts.identity);
   try {
     // Stored before COMMIT: if we die next, the worker that takes over asks the client what became of this id.

@@ -3,14 +3,18 @@ import type { Catalog } from "../sql/catalog.ts";
 import type { Statement } from "../sql/execution.ts";
 import { statement } from "./clauses.ts";
 import { readFilters } from "./filter/read-filters.ts";
+import { quoteName } from "./names.ts";
 import { Refusal } from "./refusal.ts";
 import { onMatchingRows, readWrite } from "./write.ts";
 
 export function compileDelete(request: DeleteRequest, catalog: Catalog): Statement {
   const write = readWrite(request, catalog);
   const filters = readFilters(request);
-  if (request.resource_id != null && !repeatsCondition(request))
-    filters.unshift({ column: "id", operator: "eq", value: request.resource_id });
+  const { resource_id: value, column_name: column } = request;
+  if (column != null && value == null) throw new Refusal("column_name", "it needs resource_id");
+  if (column != null) quoteName(column, "column_name");
+  if (value != null && (column != null || !repeatsCondition(request)))
+    filters.unshift({ column: column ?? "id", operator: "eq", value });
   if (filters.length === 0) throw new Refusal("resource_id", "a delete needs this or at least one condition");
   return statement(catalog, write.shape, (draft) =>
     onMatchingRows(`DELETE FROM ${write.target}`, write, filters, request, draft),

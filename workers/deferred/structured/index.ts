@@ -22,7 +22,8 @@ import {
 } from "../../../src/api/structured.ts";
 import { type Caller, type Need, unmetNeed } from "../../../src/http/caller.ts";
 import type { Answer } from "../../../src/http/route.ts";
-import type { GatewayKind, Payload, Survey } from "../gateway-kind.ts";
+import { type GatewayKind, type Payload, type Survey, storedGatewayRow } from "../gateway-kind.ts";
+import { firstRow, rowsPreview } from "../results/summary.ts";
 import type { Catalog } from "../sql/catalog.ts";
 import type { Statement } from "../sql/execution.ts";
 import { compileDelete } from "./delete.ts";
@@ -50,7 +51,11 @@ function structured<Request extends Returned>(
   compile: (request: Request, catalog: Catalog) => Statement,
   storedOnly: z.ZodRawShape = {},
 ): Pick<GatewayKind<Request>, "request" | "payload" | "compile" | "survey"> {
-  const payload = body.extend({ related_tables: z.array(z.string()).optional(), ...storedOnly });
+  const payload = body.extend({
+    related_tables: z.array(z.string()).optional(),
+    gateway_row: storedGatewayRow,
+    ...storedOnly,
+  });
   return {
     request: compilable(body, compile),
     payload: payload as z.ZodType as z.ZodType<Request>,
@@ -60,6 +65,11 @@ function structured<Request extends Returned>(
 }
 
 const tableName = (request: TableRequest): string => tableOf(request).name;
+
+function writtenName({ schema_name, table_name, view_name }: TableRequest): string {
+  const name = table_name ?? view_name ?? "";
+  return schema_name == null || name.includes(".") ? name : `${schema_name}.${name}`;
+}
 
 function writeNeeds(action: "write" | "delete", request: TableRequest): Need[] {
   const returnsRows = (request.columns ?? request.select) != null && !request.head;
@@ -95,10 +105,16 @@ const fetchKind: GatewayKind<FetchRequest> = {
   kind: "gateway_fetch",
   method: "POST",
   path: "/gateway/fetch",
+  otherPaths: ["/gateway/data"],
   summary: "Read rows of a table or view, at once or deferred",
   needs: (request) => [{ action: "read", table: tableOf(request).name }],
   answer: (_request, result) => ({ message: `Fetched ${countRows(result.row_count)}`, data: result }),
   answerSchema: fetchAnswer,
+  summarize: (request, result) => ({
+    table_name: writtenName(request),
+    returned_row_count: result.row_count,
+    rows_preview: rowsPreview(result),
+  }),
 };
 
 const insertKind: GatewayKind<InsertRequest> = {
@@ -113,6 +129,7 @@ const insertKind: GatewayKind<InsertRequest> = {
   answer: (request, result) =>
     writeAnswer(request.update_body || request.on_conflict ? "Upserted" : "Inserted", request, result),
   answerSchema: insertAnswer,
+  summarize: (request, result) => ({ table_name: writtenName(request), inserted_row: firstRow(result) }),
 };
 
 const updateKind: GatewayKind<UpdateRequest> = {
@@ -125,6 +142,11 @@ const updateKind: GatewayKind<UpdateRequest> = {
   needs: (request) => writeNeeds("write", request),
   answer: (request, result) => writeAnswer("Updated", request, result),
   answerSchema: updateAnswer,
+  summarize: (request, result) => ({
+    table_name: writtenName(request),
+    updated_count: result.row_count,
+    rows_preview: rowsPreview(result),
+  }),
 };
 
 const deleteKind: GatewayKind<DeleteRequest> = {
@@ -138,6 +160,13 @@ const deleteKind: GatewayKind<DeleteRequest> = {
   answer: (request, result) =>
     writeAnswer("Deleted", request, result, { resource_id: request.resource_id ?? undefined }),
   answerSchema: deleteAnswer,
+  summarize: (request, result) => ({
+    table_name: writtenName(request),
+    column_name: request.column_name ?? "id",
+    resource_id: request.resource_id ?? null,
+    deleted_count: result.row_count,
+    rows_preview: rowsPreview(result),
+  }),
 };
 
 const rpcKind: GatewayKind<RpcPayload> = {
@@ -169,6 +198,10 @@ const rpcKind: GatewayKind<RpcPayload> = {
     }),
   }),
   answerSchema: { bare: rpcAnswer },
+  summarize: (_request, result) => ({
+    returned_row_count: result.row_count,
+    rows_preview: rowsPreview(result),
+  }),
 };
 
 export const structuredKinds: GatewayKind<Payload>[] = [

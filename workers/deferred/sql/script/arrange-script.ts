@@ -16,11 +16,13 @@ const PIPELINES_ARE_BLOCKS = 18;
 /**
  * Lays a script out in transactions as `psql -c` does: statements share one until the script ends it. Beyond that,
  * a statement that cannot be in a transaction gets a gap of its own, unless something local would be lost by it.
+ * With `commitEach`, only the statements in a block of the script's own share a transaction, as in `psql -f`.
  */
 export function arrangeScript(
   roles: StatementRole[],
   knownAlone: number | undefined,
   major: number,
+  commitEach = false,
 ): Arrangement {
   const moves: Move[] = [];
   // `loose`: statements have run outside a block and are not committed yet. BEGIN takes them in.
@@ -62,6 +64,10 @@ export function arrangeScript(
         local = undefined;
         state = role === "end" ? "none" : "theirs";
       }
+    }
+    if (commitEach && state !== "theirs") {
+      commit();
+      local = undefined;
     }
   }
   const leftOpen = state === "theirs";

@@ -4,14 +4,7 @@ import { isConnectionLoss, isIdleTimeout, messageOf } from "../../../../src/post
 import { JobError, Stopped, toJobError } from "../../../../src/queue/job-error.ts";
 import type { StoredResult } from "../../results/result-collector.ts";
 import { BEGIN, COMMIT, type Step, step } from "../exchange.ts";
-import {
-  type Execution,
-  finishResult,
-  locate,
-  newCollector,
-  searchPathSteps,
-  statementSteps,
-} from "../execution.ts";
+import { type Execution, locate, requestSteps, searchPathSteps } from "../execution.ts";
 import { arrangeScript, type Move } from "./arrange-script.ts";
 import { resolveRoles } from "./read-routines.ts";
 
@@ -26,7 +19,12 @@ const ALREADY_IN_TRANSACTION = "25001";
 export async function runUnguarded(execution: Execution, knownAlone?: number): Promise<StoredResult> {
   const { session, plan, caller, statement, notices } = execution;
   const roles = await resolveRoles(session, plan.statements, knownAlone);
-  const { moves, conflict, leftOpen } = arrangeScript(roles, knownAlone, session.facts.major);
+  const { moves, conflict, leftOpen } = arrangeScript(
+    roles,
+    knownAlone,
+    session.facts.major,
+    statement.commitEach,
+  );
   if (conflict) {
     throw new JobError(
       "unsupported_statement",
@@ -42,8 +40,7 @@ export async function runUnguarded(execution: Execution, knownAlone?: number): P
     throw error;
   }
 
-  const collector = newCollector(execution);
-  const own = statementSteps(execution, collector);
+  const { steps: own, finish } = requestSteps(execution);
   const naming = step(`SET application_name = '${session.backendName}'`);
   const prelude = [BEGIN, naming, ...searchPathSteps(statement.searchPath, "session"), COMMIT];
   const steps = moves.map((move) =>
@@ -89,7 +86,7 @@ export async function runUnguarded(execution: Execution, knownAlone?: number): P
       { hint: committed ? PARTLY_COMMITTED : "End it with COMMIT, or leave out BEGIN." },
     );
   }
-  return finishResult(execution, collector, dates).catch((failure) => {
+  return finish(dates).catch((failure) => {
     throw finalError(failure, committed, true);
   });
 }
