@@ -13,6 +13,7 @@ export interface Figure {
 
 export type Scenario = (server: TestServer) => Promise<Figure[]>;
 
+export const BUILT_MAIN = join(packageRoot, "dist/cli/main.js");
 export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 
 export function median(values: number[]) {
@@ -80,7 +81,7 @@ export async function withStack<T>(
   work: (stack: Stack) => Promise<T>,
 ) {
   const [logging, app] = [await server.createDatabase(), options.app ?? (await server.createDatabase())];
-  const stack = await createStack({ main: join(packageRoot, "dist/cli/main.js"), ...options, logging, app });
+  const stack = await createStack({ main: BUILT_MAIN, ...options, logging, app });
   try {
     return await work(stack);
   } finally {

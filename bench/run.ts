@@ -7,6 +7,7 @@ import { backup } from "./backup.ts";
 import { backupEncrypted, backupMemory, backupRivals, restoreNew } from "./backup-rivals.ts";
 import { distant, failing, mix, reads, webhooks, writes } from "./drain.ts";
 import { firstRelease } from "./first-release.ts";
+import { gateway } from "./gateway.ts";
 import type { Figure, Scenario } from "./harness.ts";
 import { largeResult } from "./large-result.ts";
 import { latency } from "./latency.ts";
@@ -41,6 +42,8 @@ const scenarios: Record<string, Scenario> = {
   statistics,
   "vacuum-health": vacuumHealth,
   "advice-quality": adviceQuality,
+  // `npm run bench:gateway` builds the gateway, and runs this where it has only loopback.
+  ...(process.env.ATHENA_TEST_GATEWAYS && { gateway }),
 };
 
 process.env.AWS_EC2_METADATA_DISABLED = "true";

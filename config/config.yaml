@@ -36,6 +36,7 @@
 #   worker_timeout_ms: 15000                # how long a worker may be silent before its jobs are taken over
 #   receipts: false                         # true, or a list of clients: no write's outcome is ever unknown
 #   group_commit: false                     # true, or a list of clients: writes in a backlog share a commit
+#   gateway_queue: false                    # true: run the requests that the gateway has queued, in place of its worker
 #   trusted_proxies: [127.0.0.0/8, "::1"]   # whose X-Real-IP and X-Forwarded-For are believed
 
 # maintenance:                              # cron expressions, or false

@@ -11,3 +11,6 @@ CREATE TABLE athena_jobs.gateway_queue_reader (
   since timestamptz NOT NULL DEFAULT now(),
   seen_at timestamptz NOT NULL DEFAULT now()
 );
+
+-- Who asked for the run, in the gateway's words. Null for a run of an earlier release.
+ALTER TABLE athena_jobs.optimization_runs ADD COLUMN trigger_source text;

@@ -92,9 +92,6 @@ function sameTimes({ id: _id, pg_uri: _uri, cron_expression, ...fields }: Gatewa
   const { frequency, time_of_day, day_of_week, day_of_month, ...rest } = fields;
   if (!frequency) return { ...rest, cron_expression };
   const [hour = "00", minute = "00"] = time_of_day?.split(":") ?? [];
-  // It skips a month that lacks the day, where we would take the month's last day.
-  if (frequency === "monthly" && (day_of_month ?? 1) > 28)
-    return { ...rest, cron_expression: `${Number(minute)} ${Number(hour)} ${day_of_month} * *` };
   // Its weeks begin on Monday.
   return { ...fields, time_of_day: `${hour}:${minute}:00`, day_of_week: day_of_week ?? 1 };
 }

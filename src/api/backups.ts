@@ -142,6 +142,7 @@ export const backupObject = z.object({
   encrypted: z.boolean().optional(),
   manifest_error: z.string().optional().describe("Why the store would not give its manifest"),
   compression: compression.nullish(),
+  execution_daemon_id: daemonId,
 });
 export type BackupObject = z.infer<typeof backupObject>;
 
@@ -186,11 +187,23 @@ export const backupJob = z.object({
   error_message: z.string().nullable(),
   created_at: timestamp,
   updated_at: timestamp,
+  started_at: timestamp.nullish(),
   completed_at: timestamp.nullable(),
+  size_bytes: z.number().nullish(),
+  execution_daemon_id: daemonId,
 });
 export type BackupJob = z.infer<typeof backupJob>;
 
-export const backupJobDetail = backupJob.extend({ logs: z.array(jobLogLine) });
+export const backupJobDetail = backupJob.extend({
+  logs: z.array(
+    jobLogLine.extend({
+      id: z.number().optional(),
+      job_id: z.number().optional(),
+      level: z.string().optional(),
+    }),
+  ),
+  job: backupJob.optional().describe("The same fields again, where the gateway has them"),
+});
 export type BackupJobDetail = z.infer<typeof backupJobDetail>;
 
 export const backupJobsQuery = z.strictObject({
@@ -250,12 +263,16 @@ export const scheduleRequest = scheduleTiming.extend({
   heartbeat_url: httpUrl
     .nullish()
     .describe("Called after each good run. Answers show only its scheme and host."),
+  timeout_seconds: backupRequest.shape.timeout_seconds,
+  time: scheduleTiming.shape.time_of_day.describe("The gateway's name for time_of_day"),
+  pg_uri: registeredOnly,
   execution_daemon_id: daemonId,
 });
 export type ScheduleRequest = z.infer<typeof scheduleRequest>;
 
 export const backupSchedule = z.object({
-  ...scheduleRequest.omit({ execution_daemon_id: true }).required().shape,
+  ...scheduleRequest.omit({ time: true }).required().shape,
+  ...scheduleRequest.pick({ timeout_seconds: true, pg_uri: true, execution_daemon_id: true }).shape,
   ...backupOptions.shape,
   gateway_id: scheduleRequest.shape.gateway_id,
   heartbeat_url: scheduleRequest.shape.heartbeat_url,

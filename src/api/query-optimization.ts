@@ -50,6 +50,25 @@ export const recommendation = z.object({
   applied_at: timestamp.nullable(),
   dismissed_at: timestamp.nullable(),
   actor: z.string().nullable().describe("Who applied, dismissed or reopened it"),
+  // The rest is the same again, under the gateway's names.
+  ...z
+    .object({
+      recommendation_key: z.string(),
+      recommendation_type: z.string(),
+      title: z.string(),
+      rationale: z.string(),
+      proposed_sql: z.string(),
+      first_seen_at: timestamp,
+      last_seen_at: timestamp,
+      applied_by: z.string().nullable(),
+      metadata: z.record(z.string(), z.unknown()),
+      severity: z.null(),
+      confidence: z.null(),
+      impact_score: z.null(),
+      explain_plan: z.null(),
+      apply_error: z.null(),
+    })
+    .partial().shape,
 });
 export type Recommendation = z.infer<typeof recommendation>;
 
@@ -70,6 +89,16 @@ export const optimizationRun = z.object({
     .array(helpedStatement.extend({ reason: z.string() }))
     .describe("The costliest statements that got no advice, and why"),
   error: z.string().nullable(),
+  // The rest is what the gateway's record has.
+  ...z
+    .object({
+      trigger_source: z.string().nullable(),
+      created_at: timestamp,
+      error_message: z.string().nullable(),
+      recommendations_generated: z.int(),
+      meta: z.record(z.string(), z.unknown()),
+    })
+    .partial().shape,
 });
 export type OptimizationRun = z.infer<typeof optimizationRun>;
 
@@ -96,4 +125,25 @@ export const optimizationRefresh = z.object({
   recommendations: z.array(recommendation),
 });
 export const recommendationOutcome = z.object({ client_name: z.string(), result: recommendation });
+export const appliedRecommendation = recommendationOutcome.extend({
+  result: recommendation.extend({
+    // The same again, in the shape of the gateway's answer.
+    recommendation: recommendation.optional(),
+    action: z
+      .object({
+        id: z.int(),
+        recommendation_id: z.int(),
+        client_name: z.string(),
+        action: z.literal("apply"),
+        status: z.literal("completed"),
+        actor: z.string().nullable(),
+        executed_sql: z.string(),
+        error_message: z.null(),
+        meta: z.object({ job_id: z.uuid() }),
+        created_at: timestamp,
+        completed_at: timestamp.nullable(),
+      })
+      .optional(),
+  }),
+});
 export const optimizationPending = z.object({ job_id: z.uuid(), status: z.string() });

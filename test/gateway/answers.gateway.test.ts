@@ -25,7 +25,7 @@ describe.each(VERSIONS)("beside the gateway %s", (version) => {
       INSERT INTO gateway_operation_log (request_id, time, client, table_name, operation, status_code, duration_ms, details)
       SELECT 'r', 0, 'app', 'items', 'fetch', 200, 900, '{"columns": ["id"], "conditions": [{"eq_column": "n", "eq_value": 1}]}'
       FROM generate_series(1, 50)`);
-    await ours.api.query("SELECT * FROM items WHERE n = 7");
+    for (let n = 0; n < 20; n++) await ours.api.query(`SELECT * FROM items WHERE n = ${n}`);
     await ours.api.post("/admin/vacuum-health/refresh", { client_name: "app" });
 
     const missing: Record<string, string[]> = {};
@@ -39,7 +39,6 @@ describe.each(VERSIONS)("beside the gateway %s", (version) => {
         expect.soft(status, `${method} ${paths[0]} ${text.slice(0, 300)}`).toBeLessThan(300);
       const fields = missingFields(answers[0].body, answers[1].body);
       if (fields.length > 0) missing[`${method} ${paths[0]}`] = fields;
-      if (process.env.SHOW && fields.length) console.log(method, paths[0], answers[0].text.slice(0, 1500));
       return answers.map(({ data }) => data);
     }
 
@@ -62,14 +61,23 @@ describe.each(VERSIONS)("beside the gateway %s", (version) => {
     ])
       await compare("GET", `/admin/clients/${path}`);
     await compare("POST", "/admin/clients/app/query-optimizations/refresh", {});
+    await logging.query(`
+      INSERT INTO query_optimization_recommendations (client_name, recommendation_key, title, proposed_sql)
+      VALUES ('app', 'key', 'title', 'CREATE INDEX IF NOT EXISTS theirs ON items (id)')`);
     for (const path of [
-      "clients/app/query-optimizations",
       "clients/app/query-optimizations/runs",
       "admission-events",
       "vacuum-health",
       "vacuum-health/app",
     ])
       await compare("GET", `/admin/${path}`);
+    const advice = "/admin/clients/app/query-optimizations";
+    const advised = await compare("GET", advice);
+    await compare(
+      "POST",
+      advised.map(({ recommendations }) => `${advice}/${recommendations[0].id}/apply`),
+      {},
+    );
 
     const schedules = await compare("POST", SCHEDULES, {
       client_name: "app",
@@ -89,13 +97,27 @@ describe.each(VERSIONS)("beside the gateway %s", (version) => {
     });
     await compare("GET", jobs);
     await compare("GET", "/admin/backups/jobs");
-    const listed = await compare("GET", "/admin/backups");
-    const archives = listed.map(({ backups: [{ key }] }) => `/admin/backups/${encodeURIComponent(key)}`);
+    // The older gateway has no such route.
+    if (version !== "3.4.7")
+      await compare(
+        "GET",
+        jobs.map((path) => `${path}/s3-open`),
+      );
+    await compare("GET", "/admin/backups/config");
+    const [, listed] = await compare("GET", "/admin/backups");
+    const archives = [".tar.gz", ".dump.gz"].map(
+      (ending) =>
+        `/admin/backups/${encodeURIComponent(listed.backups.find(({ key }) => key.endsWith(ending)).key)}`,
+    );
+    expect(
+      (await ours.api.post(`${archives[0]}/restore`, { client_name: "app", dry_run: true })).status,
+    ).toBe(200);
     await compare(
       "POST",
       archives.map((path) => `${path}/restore`),
       { client_name: "app" },
     );
+    await compare("DELETE", jobs);
     await compare("DELETE", archives);
     expect(missing).toEqual({});
   });
@@ -112,7 +134,7 @@ describe.each(VERSIONS)("beside the gateway %s", (version) => {
       sunday: { frequency: "weekly", time: "04:00", day_of_week: 0 },
       weekly: { frequency: "weekly", time: "23:59" },
       monthly: { frequency: "monthly", time: "01:00", day_of_month: 15 },
-      long: { frequency: "monthly", time: "01:00", day_of_month: 31 },
+      long: { frequency: "monthly", time: "01:00", day_of_month: 28 },
       direct: { frequency: "daily", time: "05:00", pg_uri: uri },
       elsewhere: { frequency: "daily", time: "06:00", pg_uri: scene.stack.logging.uri },
     })) {

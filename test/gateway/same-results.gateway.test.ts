@@ -85,7 +85,7 @@ describe.each(VERSIONS)("the worker of the gateway %s", (version) => {
     }
     const ends = [];
     for (const id of ids) ends.push(await gateway.ended(id));
-    const data = (await contents(scene.stack.app)).split("\n").sort();
+    const data = (await contents(scene.stack.app, "--table=*.(people|codes|copied)")).split("\n").sort();
     return { ends, data };
   }
 

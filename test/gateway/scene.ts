@@ -34,6 +34,8 @@ export async function gatewayScene(version: string) {
 
 /** The paths of the fields that `theirs` has and `ours` lacks. A list counts by its first item. */
 export function missingFields(theirs: unknown, ours: unknown, path = ""): string[] {
+  // Neither service fixes the keys of these.
+  if (/\.meta(data)?$/.test(path)) return [];
   if (typeof theirs !== "object" || theirs === null || ours === null) return [];
   if (Array.isArray(theirs)) {
     if (!Array.isArray(ours) || (theirs.length > 0 && ours.length === 0)) return [`${path}[]`];

@@ -120,7 +120,7 @@ describe.each(VERSIONS)("with the gateway %s", (version) => {
     await logging.query(
       "ALTER TABLE athena_clients ADD region text NOT NULL DEFAULT ''; ALTER TABLE athena_clients ALTER region DROP DEFAULT",
     );
-    expect(await doctor()).toMatch(/fault +catalog.*region/);
+    expect(await doctor()).toMatch(/FAULT +catalog.*region/);
   });
 
   test("a freeze or a deletion through nginx stops both services", async () => {

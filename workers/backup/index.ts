@@ -29,7 +29,13 @@ export function backups(services: Services): Feature {
   const scheduled: ScheduleType = {
     type: SCHEDULE_TYPE,
     jobs({ id, settings, next_run_at }) {
-      const { client_name, label = null, owner, ...options } = scheduleSettings.parse(settings);
+      const {
+        client_name,
+        label = null,
+        owner,
+        timeout_seconds,
+        ...options
+      } = scheduleSettings.parse(settings);
       return [
         newJob(
           backup,
@@ -40,7 +46,7 @@ export function backups(services: Services): Feature {
             schedule: { id, owner },
             scheduled_for: next_run_at.toISOString(),
           },
-          { clientName: client_name },
+          { clientName: client_name, timeoutMs: timeout_seconds ? timeout_seconds * 1000 : undefined },
         ),
       ];
     },

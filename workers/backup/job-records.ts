@@ -28,17 +28,26 @@ export async function presentJobs(
     label: string | null;
     key: string | null;
     progress_at: string | null;
+    size_bytes: number | null;
     partial: BackupScope | null;
     options: RestoreOptions | null;
   }>(
     `SELECT id, payload ->> 'label' AS label, coalesce(result ->> 'key', payload ->> 'key') AS key, progress ->> 'updated_at' AS progress_at,
-            coalesce(result -> 'partial', payload -> 'partial') AS partial, payload -> 'options' AS options
+            coalesce(result -> 'partial', payload -> 'partial') AS partial, result -> 'size_bytes' AS size_bytes,
+            payload -> 'options' AS options
      FROM athena_jobs.jobs WHERE id = ANY($1)`,
     [jobs.map(({ id }) => id)],
   );
   const details = new Map(rows.map((row) => [row.id, row]));
   return jobs.map((job) => {
-    const { label = null, key = null, progress_at, partial = null, options } = details.get(job.id) ?? {};
+    const {
+      label = null,
+      key = null,
+      progress_at,
+      partial = null,
+      size_bytes = null,
+      options,
+    } = details.get(job.id) ?? {};
     const completed = job.status === "completed";
     return {
       id: job.number,
@@ -58,7 +67,10 @@ export async function presentJobs(
       error_message: job.error?.message ?? null,
       created_at: job.created_at,
       updated_at: job.completed_at ?? progress_at ?? job.started_at ?? job.created_at,
+      started_at: job.started_at,
       completed_at: job.completed_at,
+      size_bytes,
+      execution_daemon_id: null,
     };
   });
 }

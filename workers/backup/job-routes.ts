@@ -53,10 +53,14 @@ export function backupJobRoutes({ db, queue, config }: Services, openArchives: O
       responses: { 200: backupJobDetail },
       async handle({ params }) {
         const job = await find(params.id);
-        return {
-          message: "Job loaded",
-          data: { ...(await present(job)), logs: (await readJobTrail(db, job.id))?.logs ?? [] },
-        };
+        const [shown, trail] = await Promise.all([present(job), readJobTrail(db, job.id)]);
+        const logs = trail?.logs.map((line, index) => ({
+          ...line,
+          id: index + 1,
+          job_id: job.number,
+          level: "info",
+        }));
+        return { message: "Job loaded", data: { ...shown, job: shown, logs: logs ?? [] } };
       },
     }),
     defineRoute({
@@ -64,7 +68,7 @@ export function backupJobRoutes({ db, queue, config }: Services, openArchives: O
       method: "DELETE",
       path: `${path}/:id`,
       summary: "Delete the record of an ended job, keeping its archive",
-      responses: { 200: z.object({ id: z.number() }) },
+      responses: { 200: z.object({ id: z.number(), job_id: z.number() }) },
       async handle({ params: { id } }) {
         const job = await find(id);
         const deleted = await db.query(
@@ -73,7 +77,7 @@ export function backupJobRoutes({ db, queue, config }: Services, openArchives: O
         );
         if (deleted.length === 0)
           throw new HttpError(400, "job_active", `Job ${id} is still pending or running. Cancel it first.`);
-        return { message: "Job deleted", data: { id } };
+        return { message: "Job deleted", data: { id, job_id: id } };
       },
     }),
     defineRoute({
@@ -81,7 +85,7 @@ export function backupJobRoutes({ db, queue, config }: Services, openArchives: O
       method: "POST",
       path: `${path}/:id/cancel`,
       summary: "Cancel a pending or running backup or restore",
-      responses: { 200: backupJob },
+      responses: { 200: backupJob.extend({ job_id: z.number() }) },
       async handle({ params: { id } }) {
         const job = await cancelJob(queue, await find(id)).catch((error) => {
           // The gateway answers 400 here.
@@ -89,7 +93,7 @@ export function backupJobRoutes({ db, queue, config }: Services, openArchives: O
             ? new HttpError(400, error.code, `Job ${id} has already ended.`)
             : error;
         });
-        return { message: cancelMessage(job), data: await present(job) };
+        return { message: cancelMessage(job), data: { ...(await present(job)), job_id: id } };
       },
     }),
     defineRoute({
@@ -97,14 +101,26 @@ export function backupJobRoutes({ db, queue, config }: Services, openArchives: O
       method: "GET",
       path: `${path}/:id/s3-open`,
       summary: "A presigned address of the job's archive, good for 15 minutes",
-      responses: { 200: z.object({ url: z.string() }) },
+      responses: {
+        200: z.object({
+          url: z.string(),
+          job_id: z.number(),
+          s3_bucket: z.string(),
+          s3_key: z.string(),
+          expires_in: z.number(),
+        }),
+      },
       async handle({ params: { id } }) {
         const { store } = await openArchives();
         const key = (await present(await find(id)))?.s3_key;
         if (!key || !(await store.stat(key))) throw notFound(`archive for job ${id}`);
         if (!store.presign)
           throw new HttpError(400, "not_s3", "The store is a directory. Use /admin/backups/{key}/download.");
-        return { message: "Address signed", data: { url: await store.presign(key, PRESIGN_SECONDS) } };
+        const url = await store.presign(key, PRESIGN_SECONDS);
+        return {
+          message: "Address signed",
+          data: { url, job_id: id, s3_bucket: bucket, s3_key: key, expires_in: PRESIGN_SECONDS },
+        };
       },
     }),
   ];

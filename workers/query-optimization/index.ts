@@ -28,7 +28,7 @@ export function queryOptimization(services: Services): Feature {
           clients
             .all()
             .filter(({ frozen }) => !frozen)
-            .map(({ name }) => newJob(refresh, { clientName: name }, { clientName: name })),
+            .map(({ name }) => newJob(refresh, { clientName: name, scheduled: true }, { clientName: name })),
       },
     ],
     async start() {

@@ -4,7 +4,16 @@ import type { Advice } from "./advice/advice.ts";
 
 const KEEP_RUNS_DAYS = 90;
 const NEW_INDEX_DAYS = 7;
-const AS_RECORD = "to_jsonb(r) - 'key' - 'definition' AS record";
+// Each also has the fields of the gateway's record. Those that we have no value for are null.
+const AS_RUN = `to_jsonb(r) || jsonb_build_object('created_at', started_at, 'error_message', error,
+  'recommendations_generated', recommendation_count, 'meta', jsonb_build_object('notes', notes)) AS record`;
+const AS_RECORD = `to_jsonb(r) - 'key' - 'definition' || jsonb_build_object(
+  'recommendation_key', key, 'recommendation_type', CASE kind WHEN 'create_index' THEN 'index' ELSE kind END,
+  'title', format('%s on %s.%s', replace(kind, '_', ' '), schema_name, table_name), 'rationale', reason,
+  'proposed_sql', sql, 'first_seen_at', created_at, 'last_seen_at', updated_at,
+  'applied_by', CASE status WHEN 'applied' THEN actor END,
+  'metadata', jsonb_build_object('table_name', table_name, 'columns', columns),
+  'severity', NULL, 'confidence', NULL, 'impact_score', NULL, 'explain_plan', NULL, 'apply_error', NULL) AS record`;
 const BEING_APPLIED = `EXISTS (SELECT FROM athena_jobs.jobs j
   WHERE j.kind = 'query_optimization_apply' AND j.unique_key = r.id::text AND j.outcome = 'live')`;
 
@@ -25,8 +34,8 @@ export async function saveRun(db: Queryable, run: NewRun): Promise<OptimizationR
     db,
     `WITH expired AS (DELETE FROM athena_jobs.optimization_runs WHERE completed_at < now() - interval '${KEEP_RUNS_DAYS} days')
      INSERT INTO athena_jobs.optimization_runs AS r (client_name, job_id, status, started_at, used_pg_stat_statements,
-       used_hypopg, statements_analyzed, statements_skipped, recommendation_count, notes, error, unadvised)
-     VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12) RETURNING ${AS_RECORD}`,
+       used_hypopg, statements_analyzed, statements_skipped, recommendation_count, notes, error, unadvised, trigger_source)
+     VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13) RETURNING ${AS_RUN}`,
     [
       run.client_name,
       run.job_id,
@@ -40,6 +49,7 @@ export async function saveRun(db: Queryable, run: NewRun): Promise<OptimizationR
       run.notes ?? [],
       run.error,
       JSON.stringify(run.unadvised ?? []),
+      run.trigger_source,
     ],
   );
   return saved as OptimizationRun;
@@ -52,7 +62,7 @@ export function listRuns(
 ): Promise<OptimizationRun[]> {
   return records(
     db,
-    `SELECT ${AS_RECORD} FROM athena_jobs.optimization_runs r WHERE client_name = $1 ORDER BY id DESC LIMIT $2 OFFSET $3`,
+    `SELECT ${AS_RUN} FROM athena_jobs.optimization_runs r WHERE client_name = $1 ORDER BY id DESC LIMIT $2 OFFSET $3`,
     [clientName, limit, offset],
   );
 }

@@ -24,20 +24,25 @@ const TIMEOUT_MS = 15 * 60_000;
 const PLANNING_BUDGET_MS = 10 * 60_000;
 const SAVE_TIMEOUT_MS = 30_000;
 
-export type RefreshJob = JobDefinition<{ clientName: string }, OptimizationRun>;
+export type RefreshJob = JobDefinition<{ clientName: string; scheduled?: boolean }, OptimizationRun>;
 
 export function refreshJob(services: Services, sampler: WorkloadSampler): RefreshJob {
   const { db, clients } = services;
   return defineJob({
     kind: "query_optimization",
-    payload: z.object({ clientName: z.string() }),
+    payload: z.object({ clientName: z.string(), scheduled: z.boolean().optional() }),
     uniqueBy: ({ clientName }) => clientName,
     // The next scheduled run is the retry, and an operator who asked hears of the failure at once.
     maxAttempts: 1,
     timeoutMs: TIMEOUT_MS,
-    async run({ clientName }, attempt) {
+    async run({ clientName, scheduled }, attempt) {
       const history = await readHistory(db, clientName);
-      const started = { client_name: clientName, job_id: attempt.jobId, started_at: history.now };
+      const started = {
+        client_name: clientName,
+        job_id: attempt.jobId,
+        started_at: history.now,
+        trigger_source: scheduled ? "scheduled" : "manual_admin",
+      };
       try {
         await sampler.flush();
         await expireStatements(db);

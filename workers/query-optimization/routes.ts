@@ -1,6 +1,7 @@
 import { pageQuery } from "../../src/api/common.ts";
 import {
   actorRequest,
+  appliedRecommendation,
   type OptimizationRun,
   optimizationParams,
   optimizationPending,
@@ -108,16 +109,34 @@ export function optimizationRoutes(
       params: recommendationParams,
       headers: waitHeaders,
       body: actorRequest,
-      responses: { 200: recommendationOutcome, 202: optimizationPending },
+      responses: { 200: appliedRecommendation, 202: optimizationPending },
       async handle(request) {
         const { id, client_name, status } = await knownRecommendation(request.params);
         if (status !== "open")
           throw new HttpError(409, "not_open", `Recommendation ${id} is already ${status}.`);
+        const created_at = new Date().toISOString();
         const job = await queue.enqueue(
           newJob(apply, { id, actor: request.body.actor ?? null }, { clientName: client_name }),
         );
         return awaitJob<Recommendation>(queue, job.id, request, {
-          done: (result) => ({ message: "Recommendation applied", data: { client_name, result } }),
+          done(recommendation) {
+            const action = {
+              // A recommendation is applied once, so its id serves for both.
+              id,
+              recommendation_id: id,
+              client_name,
+              action: "apply" as const,
+              status: "completed" as const,
+              actor: recommendation.actor,
+              executed_sql: recommendation.sql,
+              error_message: null,
+              meta: { job_id: job.id },
+              created_at,
+              completed_at: recommendation.applied_at,
+            };
+            const result = { ...recommendation, recommendation, action };
+            return { message: "Recommendation applied", data: { client_name, result } };
+          },
         });
       },
     }),

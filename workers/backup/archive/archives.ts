@@ -134,6 +134,7 @@ export class Archives {
       partial: manifest ? (manifest.partial ?? null) : undefined,
       ...wrappingOf(key),
       manifest_error: manifestError,
+      execution_daemon_id: null,
     };
   }
 }

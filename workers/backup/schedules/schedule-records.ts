@@ -54,12 +54,17 @@ function columns(settings: ScheduleSettings): unknown[] {
   const { cron, timezone } = toCron(settings);
   // Workers of an earlier release refuse settings with a key that they do not know.
   const inUse = Object.entries(withoutUnusedDays(settings)).filter(
-    ([key, value]) => value !== null || !(key in backupOptions.shape),
+    ([key, value]) => value !== null || !(key in backupOptions.shape || key === "timeout_seconds"),
   );
   return [
     cron,
     timezone,
-    { ...Object.fromEntries(inUse), execution_daemon_id: undefined, heartbeat_url: undefined },
+    {
+      ...Object.fromEntries(inUse),
+      execution_daemon_id: undefined,
+      pg_uri: undefined,
+      heartbeat_url: undefined,
+    },
     settings.enabled === false ? null : nextOccurrence(cron, timezone, new Date()),
     settings.heartbeat_url,
   ];
@@ -130,6 +135,9 @@ export function presentSchedule(record: ScheduleRecord): BackupSchedule {
     retention: settings.retention ?? null,
     gateway_id: settings.gateway_id ?? null,
     heartbeat_url: record.heartbeat_url && maskUrl(record.heartbeat_url),
+    timeout_seconds: settings.timeout_seconds ?? null,
+    pg_uri: null,
+    execution_daemon_id: null,
     next_run_at: iso(next),
     next_runs: next
       ? [next, ...nextOccurrences(cron, timezone, next, RUNS_SHOWN - 1)].map((time) => time.toISOString())

@@ -1,9 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
-import { backupSchedule, scheduleRequest, scheduleTiming } from "../../../src/api/backups.ts";
+import {
+  backupSchedule,
+  type ScheduleRequest,
+  scheduleRequest,
+  scheduleTiming,
+} from "../../../src/api/backups.ts";
 import { serialId, timestamp } from "../../../src/api/common.ts";
 import type { Services } from "../../../src/feature.ts";
-import { notFound } from "../../../src/http/http-error.ts";
+import { badRequest, notFound } from "../../../src/http/http-error.ts";
 import { acceptUrl } from "../../../src/http/outgoing-url.ts";
 import { defineRoute, type Route } from "../../../src/http/route.ts";
 import type { Queryable } from "../../../src/postgres/connection.ts";
@@ -24,6 +29,20 @@ import {
 import { mergeTiming, refuseDoubtfulZone, toCron } from "./schedule-timing.ts";
 
 const path = "/admin/backups/schedules";
+
+// The gateway has the fields under `schedule`.
+const savedSchedule = backupSchedule.extend({ schedule: backupSchedule });
+
+function presentSaved(record: ScheduleRecord): z.infer<typeof savedSchedule> {
+  const schedule = presentSchedule(record);
+  return { ...schedule, schedule };
+}
+
+function withTimeOfDay<Body extends Partial<ScheduleRequest>>({ time, ...body }: Body): Omit<Body, "time"> {
+  if (time == null) return body;
+  if ((body.time_of_day ?? time) !== time) throw badRequest("time and time_of_day differ. Give one of them.");
+  return { ...body, time_of_day: time };
+}
 
 export function scheduleRoutes({ db, clients }: Services, openArchives: OpenArchives): Route[] {
   const one = { path: `${path}/:id`, access: "admin", params: z.object({ id: serialId }) } as const;
@@ -52,15 +71,16 @@ export function scheduleRoutes({ db, clients }: Services, openArchives: OpenArch
       summary: "Create a backup schedule",
       access: "admin",
       body: scheduleRequest,
-      responses: { 200: backupSchedule },
-      async handle({ body }) {
+      responses: { 200: savedSchedule },
+      async handle(request) {
+        const body = withTimeOfDay(request.body);
         refuseDoubtfulZone(body);
         await openArchives();
         await clients.resolve(body.client_name);
         await checkOptions(clients, body);
         const heartbeat_url = body.heartbeat_url && acceptUrl("heartbeat_url", body.heartbeat_url);
         const id = await insertSchedule(db, { ...body, heartbeat_url, owner: randomUUID() });
-        return { message: "Schedule created", data: presentSchedule(await find(db, id)) };
+        return { message: "Schedule created", data: presentSaved(await find(db, id)) };
       },
     }),
     defineRoute({
@@ -84,8 +104,9 @@ export function scheduleRoutes({ db, clients }: Services, openArchives: OpenArch
       method: "PATCH",
       summary: "Change a backup schedule",
       body: scheduleRequest.partial(),
-      responses: { 200: backupSchedule },
-      async handle({ params: { id }, body }) {
+      responses: { 200: savedSchedule },
+      async handle({ params: { id }, body: sent }) {
+        const body = withTimeOfDay(sent);
         if (body.client_name !== undefined) await clients.resolve(body.client_name);
         if (body.verify_on) await clients.resolve(body.verify_on);
         const changed = await db.transaction(async (tx) => {
@@ -98,7 +119,7 @@ export function scheduleRoutes({ db, clients }: Services, openArchives: OpenArch
           await updateSchedule(tx, id, settings);
           return find(tx, id);
         });
-        return { message: "Schedule updated", data: presentSchedule(changed) };
+        return { message: "Schedule updated", data: presentSaved(changed) };
       },
     }),
     defineRoute({
