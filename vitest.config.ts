@@ -30,6 +30,15 @@ export default defineConfig({
         ],
         exclude: ["test/**/*.*.test.ts"],
       }),
+      // `test:backup-versions` runs these again with the server and the pg_dump of PostgreSQL 17 and 18.
+      suite("backups", {
+        include: [
+          "test/backup/backup-restore.test.ts",
+          "test/backup/{backup-options,restore-kinds,restore-harm,restore-guards,restore-generated}.slow.test.ts",
+        ],
+      }),
+      // These need PostgreSQL 18, and run with those.
+      suite("recent"),
       // `test:awkward` runs these on the set-up of test/support/awkward.ts. It leaves out the races that
       // SERIALIZABLE rightly ends with a serialization failure.
       suite("awkward", {

@@ -24,7 +24,10 @@ function planLines(plan: RestorePlan): string[] {
     ...listed("Would drop", plan.drop),
     ...listed("Would create", plan.create),
     ...listed("Would leave out", plan.not_applied),
-    ...listed("Would fail, unless --drop-newer-objects drops these", plan.blocked_by),
+    ...listed("Would drop with --drop-newer-objects, if they no longer fit", plan.may_drop ?? []),
+    ...(plan.refused_by?.length
+      ? listed("Would fail, because these have to stay", plan.refused_by)
+      : listed("Would fail, unless --drop-newer-objects drops these", plan.blocked_by)),
   ];
 }
 
@@ -35,21 +38,27 @@ export function backupJobType({ job_type, partial, dry_run, new_database }: Back
   return notes.length > 0 ? `${job_type} (${notes.join(", ")})` : job_type;
 }
 
-export function storedLines({ key, partial, verified_at, left_out = [] }: BackupReceipt): string[] {
+export function storedLines({ key, partial, verified_at, left_out = [], warning }: BackupReceipt): string[] {
   return [
     `Stored ${key}`,
     ...partialLines(partial),
     ...(verified_at ? ["It is verified."] : []),
     ...listed("Left out of the verification", left_out),
+    ...(warning ? [`Warning: ${warning}`] : []),
   ];
 }
 
 export function restoredLines(receipt: BackupReceipt): string[] {
-  const { key, partial, plan, new_database, left_out = [], not_applied } = receipt;
+  const { key, partial, plan, new_database, left_out = [], dropped = [], not_applied } = receipt;
   const into = new_database === undefined ? "" : ` into the new database "${oneLine(new_database)}"`;
   return plan
     ? [`Dry run of ${key}${into}. Nothing was changed.`, ...partialLines(partial), ...planLines(plan)]
-    : [`Restored ${key}${into}`, ...partialLines(partial), ...listed("Left out", left_out, not_applied)];
+    : [
+        `Restored ${key}${into}`,
+        ...partialLines(partial),
+        ...listed("Left out", left_out, not_applied),
+        ...listed("Dropped", dropped),
+      ];
 }
 
 export function contentsText(contents: BackupContents, everyEntry: boolean): string {

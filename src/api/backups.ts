@@ -53,8 +53,13 @@ export type RestoreOptions = z.infer<typeof restoreOptions>;
 export const restorePlan = z.object({
   drop: z.array(z.string()),
   create: z.array(z.string()),
-  blocked_by: z.array(z.string()).describe("Newer objects that only drop_newer_objects clears"),
+  blocked_by: z.array(z.string()).describe("What would make the restore a 409"),
   not_applied: z.array(z.string()),
+  refused_by: z.array(z.string()).optional().describe("Those of blocked_by that no option clears"),
+  may_drop: z
+    .array(z.string())
+    .optional()
+    .describe("What drop_newer_objects gives up if it turns out not to fit what is restored"),
 });
 export type RestorePlan = z.infer<typeof restorePlan>;
 
@@ -115,6 +120,8 @@ export const backupReceipt = z.object({
     .array(z.string())
     .optional()
     .describe("What a restore or a verification left out: the first 100"),
+  dropped: z.array(z.string()).optional().describe("The newer objects that a restore dropped"),
+  warning: z.string().optional().describe("How to restore a backup whose format is too new to be read here"),
   partial: backupScope.nullish(),
   new_database: z.string().optional(),
   dry_run: z.boolean().optional(),

@@ -133,7 +133,7 @@ test("the logging database is restored into itself, and the queue, the schedules
   await stack.logging.query("UPDATE gateway_thing SET n = 2");
   const schedule = (
     await api.post("/admin/backups/schedules", { client_name: "app", cron_expression: "0 0 29 2 *" })
-  ).data;
+  ).data.schedule;
   const waiting = await api.defer("SELECT 1", { "x-athena-run-at": "2999-01-01T00:00:00Z" });
   const restored = await calls.restore(key, "athena_logging");
   expect(restored.status, restored.text).toBe(200);

@@ -46,3 +46,16 @@ test("a database with pg_cron is verified without it, and restored over itself w
   await db.restore(data.key);
   expect(await db.query("SELECT command FROM cron.job")).toEqual([{ command: "SELECT 1" }]);
 });
+
+test("a PostGIS topology with a layer is verified, and restored over itself", async () => {
+  const db = await scene(
+    "superuser",
+    `CREATE EXTENSION postgis; CREATE EXTENSION postgis_topology; SELECT topology.CreateTopology('city', 4326);
+     CREATE TABLE parcels (id int); SELECT topology.AddTopoGeometryColumn('city', 'public', 'parcels', 'shape', 'POINT');
+     INSERT INTO parcels VALUES (1, topology.toTopoGeom(ST_Point(1, 2, 4326), 'city', 1))`,
+  );
+  const [key, before] = [await db.backUp({ verify: true }), await db.dump()];
+  await db.query("DELETE FROM parcels");
+  expect((await db.restore(key)).left_out).toEqual([]);
+  expect(await db.dump()).toBe(before);
+});

@@ -11,8 +11,10 @@ export type Actor = "superuser" | "owner";
 export function restoreScenes() {
   let stack: Stack;
   let api: Api;
+  let store: string;
   beforeAll(async () => {
-    stack = await createStack({ env: { ATHENA_BACKUP_DIR: await scratchDirectory() } });
+    store = await scratchDirectory();
+    stack = await createStack({ env: { ATHENA_BACKUP_DIR: store } });
     ({ api } = await stack.start());
   });
   afterAll(() => stack.close());
@@ -41,6 +43,12 @@ export function restoreScenes() {
       client,
       query,
       sibling,
+      uri: uri.href,
+      store: () => store,
+      async remove() {
+        await api.call("DELETE", `/admin/clients/${client}`);
+        await admin.drop();
+      },
       dump: () => contents(admin),
       backUp: (more = {}) => calls.stored(client, more),
       tryBackUp: (more = {}) => calls.backUp(client, more),

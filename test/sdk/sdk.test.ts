@@ -160,7 +160,7 @@ test("a route that runs a job gives its result, or the job to wait for", async (
   expect((await api.backups.jobs.get(job_id)).status).toBe("completed");
   await expect(api.backups.jobs.presign(job_id)).rejects.toMatchObject({ code: "not_s3" });
   await expect(api.backups.jobs.cancel(job_id)).rejects.toMatchObject({ code: "job_ended" });
-  expect(await api.backups.jobs.delete(job_id)).toEqual({ id: job_id });
+  expect(await api.backups.jobs.delete(job_id)).toMatchObject({ id: job_id });
   expect((await api.admission.events({ limit: 1 })).limit).toBe(1);
   expect((await api.health()).storage).toBe("up");
 });

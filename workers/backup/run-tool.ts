@@ -10,6 +10,11 @@ const KILL_AFTER_MS = 1000;
 // Its input is a pipe from this process, which closes however this process dies.
 const LIFELINE = 'read -r _; kill "$1" && sleep 1 && kill -9 "$1"';
 
+/** The path at which a tool finds its `sideFile`. */
+export const SIDE_FILE = "/dev/fd/4";
+// Node hands over sockets, which cannot be opened by a path. The shell's here-document can, and needs no temporary folder.
+const WITH_SIDE_FILE = ["/bin/sh", "-c", 'exec "$@" 4<<END\n$(cat <&3)\nEND', "sh"];
+
 export interface Tool {
   stdin: Writable;
   stdout: Readable;
@@ -23,6 +28,8 @@ interface ToolOptions {
   env?: NodeJS.ProcessEnv;
   /** Goes before its command line. */
   launcher?: string[];
+  /** Text that it can read as a file. */
+  sideFile?: string;
   /** A command line that its output is piped through. */
   filter?: [string, ...string[]];
 }
@@ -33,7 +40,7 @@ export async function startTool(
   program: PostgresProgram,
   args: string[],
   attempt: Attempt,
-  { env = {}, launcher = [], filter: filterLine }: ToolOptions = {},
+  { env = {}, launcher = [], sideFile, filter: filterLine }: ToolOptions = {},
 ): Promise<Tool> {
   const execa = await loadExeca();
   const inherited = Object.entries(process.env).filter(
@@ -41,13 +48,14 @@ export async function startTool(
   );
   // Detached, so that Ctrl-C reaches only us and the job gets its grace period.
   const options = { detached: true, buffer: false, reject: false, extendEnv: false } as const;
-  const [file, ...rest] = [...launcher, program.path, ...args];
+  const side = sideFile === undefined ? [] : [new TextEncoder().encode(sideFile)];
+  const [file, ...rest] = [...(side.length > 0 ? WITH_SIDE_FILE : []), ...launcher, program.path, ...args];
   // It ends by itself with its input or its reader.
   const filter =
     filterLine && execa(filterLine[0], filterLine.slice(1), { ...options, env: { PATH: process.env.PATH } });
   const child = execa(file as string, rest, {
     ...options,
-    stdout: (filter?.stdin ?? "pipe") as "pipe",
+    stdio: ["pipe", filter?.stdin ?? "pipe", "pipe", ...side] as ["pipe", "pipe", "pipe"],
     // Its messages are matched, so they must not be translated.
     env: { ...Object.fromEntries(inherited), LC_ALL: "C", ...env },
     forceKillAfterDelay: KILL_AFTER_MS,

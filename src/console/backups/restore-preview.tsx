@@ -43,11 +43,14 @@ export function RestorePreview(props: {
       {error && <Notice tone="bad">{error.message}</Notice>}
       {plan && plan.blocked_by.length > 0 && (
         <Notice tone="bad">
-          The restore would fail, unless these newer objects are dropped: {plan.blocked_by.join(", ")}
+          {plan.refused_by?.length
+            ? `The restore would fail, because these have to stay: ${plan.refused_by.join(", ")}`
+            : `The restore would fail, unless these newer objects are dropped: ${plan.blocked_by.join(", ")}`}
         </Notice>
       )}
       {plan?.drop.length === 0 && <p>Would drop nothing</p>}
       <NameList title="Would drop" names={plan?.drop} />
+      <NameList title="Would drop with the newer objects, if they no longer fit" names={plan?.may_drop} />
       <NameList title="Would create" names={plan?.create} />
       <NameList title="Would leave out" names={plan?.not_applied} />
     </section>

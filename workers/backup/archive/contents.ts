@@ -11,7 +11,7 @@ export function readContents(source: ArchiveSource, signal: AbortSignal): Promis
   return withDump(source, { id: randomUUID(), signal }, async ({ toc }) => {
     const tree = new EntryTree(toc);
     const { entries } = tree;
-    const partitions = tree.partitions();
+    const { partitions } = tree;
     const withRows = new Set(
       entries.filter(({ type }) => type === "TABLE DATA").map((rows) => tree.root(rows)),
     );

@@ -24,6 +24,8 @@ export const manifest = z.looseObject({
   /** Verification proved the archive wrong, as opposed to not getting as far. */
   damaged: z.boolean(),
   left_out: z.array(z.string()).optional(),
+  /** Says how to restore an archive that the release which made it cannot read. */
+  warning: z.string().optional(),
   /** Absent for a whole database. `exclude_table_data` is as requested; the archive itself says which tables have no rows. */
   partial: backupScope.optional(),
   /** The roles that own or are granted something in it. */

@@ -1,7 +1,8 @@
-import { createReadStream } from "node:fs";
-import { mkdir, rm } from "node:fs/promises";
+import { createReadStream, existsSync } from "node:fs";
+import { copyFile, mkdir, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { JobError } from "../../../src/queue/job-error.ts";
 import { ByteReader } from "./byte-reader.ts";
 import { type ArchiveSource, type OpenedArchive, openArchive, unpackTar } from "./read-archive.ts";
 import { readTableOfContents, type TableOfContents } from "./table-of-contents.ts";
@@ -9,8 +10,8 @@ import { readTableOfContents, type TableOfContents } from "./table-of-contents.t
 /** An archive whose table of contents has been read. Its rows are still to come. */
 export interface Dump extends OpenedArchive {
   toc: TableOfContents;
-  /** A private folder. A tar file has been unpacked into it. */
-  directory: string;
+  /** For a tar file, the private folder that it has been unpacked into. */
+  directory?: string;
 }
 
 export interface DumpReader {
@@ -20,8 +21,9 @@ export interface DumpReader {
   onRead?(bytes: number): void;
 }
 
-export function removeDumpDirectory(id: string): Promise<void> {
-  return rm(directoryOf(id), { recursive: true, force: true });
+export async function removeDumpDirectory(id: string): Promise<void> {
+  // Where the temporary folder cannot be used, even removing nothing fails.
+  if (existsSync(directoryOf(id))) await rm(directoryOf(id), { recursive: true, force: true });
 }
 
 function directoryOf(id: string): string {
@@ -38,19 +40,30 @@ export async function withDump<T>(
   const reading = new AbortController();
   const stopReading = (): void => reading.abort(signal.reason);
   signal.addEventListener("abort", stopReading);
-  const directory = directoryOf(id);
   try {
-    await removeDumpDirectory(id);
-    await mkdir(directory, { mode: 0o700 });
     const opened = await openArchive(source, reading.signal, onRead);
-    let head = opened.content;
-    if (opened.format === "tar") {
-      await unpackTar(key, opened.content, directory);
-      head = new ByteReader(
-        createReadStream(join(directory, "toc.dat"), { signal: reading.signal }).on("error", () => {}),
+    if (opened.format === "custom")
+      return await work({ ...opened, toc: await readTableOfContents(key, opened.content) });
+    const directory = directoryOf(id);
+    await removeDumpDirectory(id);
+    await mkdir(directory, { mode: 0o700 }).catch((error) => {
+      throw new JobError(
+        "unsupported_archive",
+        `${key} is a tar file, which needs a TMPDIR to be unpacked in: ${error.message}`,
       );
+    });
+    await unpackTar(key, opened.content, directory);
+    const head = createReadStream(join(directory, "toc.dat"), { signal: reading.signal }).on(
+      "error",
+      () => {},
+    );
+    const toc = await readTableOfContents(key, new ByteReader(head));
+    // From pg_dump 17 on, the tar format's entry for large objects does not name the file that lists them.
+    for (const { id: entry } of toc.entries.filter(({ type }) => type === "BLOBS")) {
+      const [list, named] = [join(directory, `blobs_${entry}.toc`), join(directory, `${entry}.dat`)];
+      if (existsSync(list) && !existsSync(named)) await copyFile(list, named);
     }
-    return await work({ ...opened, directory, toc: await readTableOfContents(key, head) });
+    return await work({ ...opened, directory, toc });
   } finally {
     signal.removeEventListener("abort", stopReading);
     reading.abort();

@@ -51,8 +51,6 @@ export interface TableOfContents {
   serverVersion: string;
   encoding: string;
   entries: Entry[];
-  /** Where the rows start, if the archive is in the custom format and pg_dump did not compress them. */
-  plainRowsAt?: number;
   decode(raw: RawText): string;
 }
 
@@ -73,6 +71,24 @@ export async function readTableOfContents(key: string, content: ByteReader): Pro
   }
 }
 
+/** Undefined if an archive that starts with these bytes is in a version of the format that can be read here. */
+export function describeUnknownVersion(key: string, head: Buffer): string | undefined {
+  const [major = 0, minor = 0, , intSize] = head.subarray("PGDMP".length);
+  const version = major * 100 + minor;
+  if (version >= OLDEST_VERSION && version <= NEWEST_VERSION && intSize === 4) return undefined;
+  const steps = [
+    "cat ARCHIVE",
+    /\.age$/.test(key) && "age --decrypt --identity KEY_FILE",
+    /\.gz(\.age)?$/.test(key) && "gunzip",
+    /\.zst(\.age)?$/.test(key) && "zstd --decompress",
+    /\.tar\b/.test(key) ? "tar -x && pg_restore --dbname=DATABASE FOLDER" : "pg_restore --dbname=DATABASE",
+  ];
+  return (
+    `${key} has version ${major}.${minor} of pg_dump's format, and only 1.11 to 1.16 can be restored or verified here. ` +
+    `Download it, and restore it with the pg_restore that came with that pg_dump: ${steps.filter(Boolean).join(" | ")}`
+  );
+}
+
 function parse(key: string, bytes: Buffer): TableOfContents {
   let at = "PGDMP".length;
   function take(length: number): Buffer {
@@ -80,12 +96,10 @@ function parse(key: string, bytes: Buffer): TableOfContents {
     at += length;
     return bytes.subarray(at - length, at);
   }
-  const [major = 0, minor = 0, , intSize = 0, offsetSize = 0, format] = take(6);
+  const [major = 0, minor = 0, , , offsetSize = 0, format] = take(6);
   const version = major * 100 + minor;
-  if (version < OLDEST_VERSION || version > NEWEST_VERSION || intSize !== 4) {
-    const message = `${key} has version ${major}.${minor} of pg_dump's format, and 1.11 to 1.16 can be read.`;
-    throw new JobError("unsupported_archive", message);
-  }
+  const problem = describeUnknownVersion(key, bytes);
+  if (problem) throw new JobError("unsupported_archive", problem);
   function int(): number {
     const field = take(5);
     return (field[0] ? -1 : 1) * field.readUInt32LE(1);
@@ -96,9 +110,8 @@ function parse(key: string, bytes: Buffer): TableOfContents {
   }
   const text = (): RawText => optionalText() ?? "";
 
-  const compressed = version >= 115 ? take(1)[0] !== 0 : int() !== 0;
-  // Seven numbers for the time.
-  take(7 * 5);
+  // The compression, and seven numbers for the time.
+  take((version >= 115 ? 1 : 5) + 7 * 5);
   const [database, serverVersion] = [text(), text(), text()];
   const entries: Entry[] = [];
   let section: Entry["section"] = "pre";
@@ -129,8 +142,7 @@ function parse(key: string, bytes: Buffer): TableOfContents {
       name: decode(entry.name),
       owner: decode(entry.owner),
     });
-  const plainRowsAt = format === CUSTOM_FORMAT && !compressed ? at : undefined;
-  return { database: decode(database), serverVersion, encoding, entries, plainRowsAt, decode };
+  return { database: decode(database), serverVersion, encoding, entries, decode };
 }
 
 export function isAscii(raw: RawText): boolean {

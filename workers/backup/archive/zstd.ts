@@ -33,6 +33,12 @@ export function isZstd(head: Buffer): boolean {
   );
 }
 
+/** The first bytes that the start of a stream unpacks to. */
+export async function unzstdStart(head: Buffer): Promise<Buffer> {
+  for await (const chunk of requireZstd().createZstdDecompress({}).end(head)) return chunk;
+  return Buffer.alloc(0);
+}
+
 /** Frame by frame, because Node's stream may stop quietly at the end of the first, or at a cut. */
 export async function* unzstd(source: ByteReader): AsyncGenerator<Buffer> {
   const { createZstdDecompress } = requireZstd();

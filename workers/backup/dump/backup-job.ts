@@ -10,6 +10,7 @@ import type { Upload } from "../../../src/storage/object-store.ts";
 import { archiveKey } from "../archive/archive-keys.ts";
 import type { Archives, OpenArchives } from "../archive/archives.ts";
 import { type Manifest, manifest as manifestSchema } from "../archive/manifest.ts";
+import { describeUnknownVersion } from "../archive/table-of-contents.ts";
 import type { Leftover, Leftovers } from "../leftovers.ts";
 import { KEEP_JOB_DAYS } from "../restore/restore-job.ts";
 import { verifyArchive } from "../restore/verify-archive.ts";
@@ -34,7 +35,7 @@ export type BackupPayload = z.infer<typeof payload>;
 
 export type BackupResult = { key: string } & Pick<
   Manifest,
-  "size_bytes" | "sha256" | "verified_at" | "partial" | "left_out"
+  "size_bytes" | "sha256" | "verified_at" | "partial" | "left_out" | "warning"
 >;
 
 const checkpoint = z.object({ key: z.string() });
@@ -69,7 +70,7 @@ export function backupJob(
     let upload: Upload | undefined;
     await leftovers.track(leftover, attempt);
     try {
-      const { rowCounts, ...dump } = await dumpDatabase(
+      const { rowCounts, head, ...dump } = await dumpDatabase(
         {
           client,
           attempt,
@@ -94,6 +95,7 @@ export function backupJob(
         created_at: createdAt.toISOString(),
         completed_at: new Date().toISOString(),
         ...dump,
+        warning: describeUnknownVersion(key, head),
         partial: request.partial,
         verify_requested: request.verify,
         verified_at: null,
@@ -105,6 +107,7 @@ export function backupJob(
       await attempt.saveCheckpoint({ key });
       await upload?.complete();
       attempt.log(`Stored ${key}, ${dump.size_bytes} bytes.`);
+      if (manifest.warning) attempt.log(`Warning: ${manifest.warning}`);
       return { key, manifest, rowCounts };
     } finally {
       await leftovers.clear(leftover, attempt);
@@ -196,9 +199,9 @@ export function backupJob(
     await applyRetention(db, archives, manifest, attempt).catch((error) =>
       attempt.log(`The backup is good, but retention did not finish: ${messageOf(error)}`),
     );
-    const { size_bytes, sha256, verified_at, partial, left_out } = manifest;
+    const { size_bytes, sha256, verified_at, partial, left_out, warning } = manifest;
     attempt.progress({ stage: "completed", percent: 100, bytes: size_bytes });
-    return { key, size_bytes, sha256, verified_at, partial, left_out };
+    return { key, size_bytes, sha256, verified_at, partial, left_out, warning };
   }
 
   return defineJob({

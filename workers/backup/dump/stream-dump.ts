@@ -9,6 +9,7 @@ import { libpqArguments } from "../../../src/postgres/connection-uri.ts";
 import type { Attempt } from "../../../src/queue/job-definition.ts";
 import type { Upload } from "../../../src/storage/object-store.ts";
 import { startEncryption } from "../archive/age.ts";
+import { unzstdStart } from "../archive/zstd.ts";
 import { largeOutputBuffer, zstdProgram } from "../optional-programs.ts";
 import { startTool } from "../run-tool.ts";
 import { compressor } from "./compress.ts";
@@ -18,6 +19,8 @@ import type { ResolvedScope } from "./resolve-scope.ts";
 const FIRST_WITH_EXTENSION_OPTION = 14;
 // For the estimate of progress, where only compressed bytes are seen.
 const USUAL_RATIO = 5;
+// Enough for the first block that zstd writes.
+const HEAD_BYTES = 132 * 1024;
 
 export interface DumpRequest {
   client: SessionClient;
@@ -35,6 +38,8 @@ export interface Streamed {
   server_version: string;
   pg_dump_version: number;
   age_header_sha256: string | undefined;
+  /** The first bytes that pg_dump wrote. */
+  head: Buffer;
 }
 
 /** `onceLocked` runs beside the dump from its first bytes, which come after all its locks. Its failure is the dump's. */
@@ -74,12 +79,14 @@ export async function prepareStream(request: DumpRequest, source: Source): Promi
     let storedBytes = 0;
     let checked: Promise<void> | undefined;
     let objection: unknown;
+    let head = Buffer.alloc(0);
     async function* dumped(): AsyncGenerator<Buffer> {
       for await (const chunk of pgDump.stdout) {
         checked ??= onceLocked?.().catch((error) => {
           objection = error;
         });
         if (objection) throw objection;
+        if (head.length < HEAD_BYTES) head = Buffer.concat([head, chunk]);
         dumpedBytes += chunk.length * (filter ? USUAL_RATIO : 1);
         yield chunk;
       }
@@ -110,6 +117,7 @@ export async function prepareStream(request: DumpRequest, source: Source): Promi
       server_version: source.version,
       pg_dump_version: program.major,
       age_header_sha256: encryption?.headerSha256,
+      head: filter ? await unzstdStart(head) : head,
     };
   };
 }

@@ -1,78 +1,41 @@
+import { setTimeout as delay } from "node:timers/promises";
 import pg from "pg";
-import { backendName } from "../../../src/clients/attempt-backends.ts";
-import { NotConnectedError } from "../../../src/clients/client.ts";
 import type { Connection, Queryable } from "../../../src/postgres/connection.ts";
 import { messageOf } from "../../../src/postgres/faults.ts";
+import type { Attempt } from "../../../src/queue/job-definition.ts";
 import { JobError } from "../../../src/queue/job-error.ts";
-import type { Leftover, Leftovers } from "../leftovers.ts";
+import type { Leftovers } from "../leftovers.ts";
 import type { RestoreCommit } from "./commit-restore.ts";
-import { createDatabaseLike } from "./load/database.ts";
-import type { Load, Loaded } from "./load/load.ts";
-import { loadPlan } from "./load/load-plan.ts";
 import { createRoles, missingRoles, rolesNeeded } from "./load/roles.ts";
-import { Runner } from "./load/runner.ts";
+import { allowConnections, fillNewDatabase, scratchDatabase } from "./new-database.ts";
 import { planRestore } from "./plan/plan-restore.ts";
-import type { Opened, Restoration } from "./restoration.ts";
+import { type Opened, type Restoration, withOwnConnection } from "./restoration.ts";
 import { type RestoreResult, resultOf } from "./restore-result.ts";
 
-const HELPING_CONNECTIONS = 3;
 const DROP_ROLES_MS = 5000;
+const LOOK_AGAIN_MS = 50;
 
-/** A database under a name that says it is unfinished. */
-export function scratchDatabase({ client, attempt, stage }: Restoration): Leftover {
-  const name = `athena_${stage === "verifying" ? "verify" : "restore"}_${attempt.jobId.replaceAll("-", "")}_${attempt.claim}`;
-  return { type: "database", name, client_name: client.name };
-}
-
-/** Creates the database `name` and fills it on several connections. The caller renames or drops it. */
-export async function fillNewDatabase(
-  restoration: Restoration,
-  { request, load }: Opened,
-  name: string,
-  first?: (connection: Connection) => Promise<void>,
-): Promise<Loaded> {
-  const { client, attempt, stage } = restoration;
-  const { toc } = request;
-  const options = { applicationName: backendName(attempt) };
-  await client.use(
-    attempt.signal,
-    async (connection) => {
-      await first?.(connection);
-      await createDatabaseLike(connection, toc, name, (line) => attempt.log(line));
-    },
-    options,
-  );
-
-  // The first failure on any connection stops the others.
-  const failing = new AbortController();
-  const signal = AbortSignal.any([attempt.signal, failing.signal]);
-  const onNewDatabase = <T>(work: (runner: Runner) => Promise<T>): Promise<T> => {
-    const prepared = async (connection: Connection): Promise<T> => {
-      const runner = new Runner(connection, toc, false);
-      await runner.prepare();
-      return work(runner);
-    };
-    return client.use(signal, prepared, { ...options, database: name });
-  };
-  const withHelp: Load["withHelp"] = async (board, own) => {
-    const fail = (error: unknown): void => {
-      failing.abort(error);
-      board.giveUp();
-    };
-    const help = async (_: unknown, others: number): Promise<void> => {
-      if (!(await board.hasMoreThan(others))) return;
-      // A server that has no connection to spare only makes it slower.
-      await onNewDatabase((runner) => board.work(runner)).catch((error) =>
-        error instanceof NotConnectedError ? undefined : fail(error),
-      );
-    };
-    await Promise.all([own().catch(fail), ...Array.from({ length: HELPING_CONNECTIONS }, help)]);
-    signal.throwIfAborted();
-  };
-  return onNewDatabase(async (runner) => {
-    const plan = await planRestore(runner.connection, request);
-    return loadPlan(runner, { ...load, plan, withHelp, target: stage === "verifying" ? "scratch" : "new" });
-  });
+/** Ends the sessions of others in the unfinished database, and waits for those that this role may not end. */
+async function awaitVisitors(db: Queryable, scratch: string, attempt: Attempt): Promise<void> {
+  await allowConnections(db, scratch, false);
+  for (const awaited = new Set<number>(); ; await delay(LOOK_AGAIN_MS)) {
+    // Autovacuum has no role, and the server stops it by itself.
+    const visitors = await db.query<{ pid: number; role: string }>(
+      "SELECT pid, usename AS role FROM pg_stat_activity WHERE datname = $1 AND usename IS NOT NULL",
+      [scratch],
+    );
+    if (visitors.length === 0) return;
+    for (const { pid, role } of visitors.filter((each) => !awaited.has(each.pid))) {
+      awaited.add(pid);
+      await db
+        .query("SELECT pg_terminate_backend($1)", [pid])
+        .catch(() =>
+          attempt.log(
+            `The database is whole. Waiting for ${role} (pid ${pid}) to disconnect from ${scratch}.`,
+          ),
+        );
+    }
+  }
 }
 
 export async function refuseTakenName(connection: Queryable, name: string): Promise<void> {
@@ -93,13 +56,12 @@ export async function restoreAsNew(
 ): Promise<RestoreResult> {
   const { client, attempt, options, source } = restoration;
   const scratch = scratchDatabase(restoration);
-  const named = { applicationName: backendName(attempt) };
   const { entries } = await planRestore(undefined, opened.request);
   await leftovers.track(scratch, attempt);
   let newRoles: string[] = [];
   let renamed = false;
   try {
-    const { notApplied } = await fillNewDatabase(restoration, opened, scratch.name, async (connection) => {
+    const { ledger } = await fillNewDatabase(restoration, opened, scratch.name, async (connection) => {
       await refuseTakenName(connection, name);
       if (!options.create_roles) return;
       const missing = await missingRoles(
@@ -111,14 +73,14 @@ export async function restoreAsNew(
     });
     const rename = async (connection: Connection): Promise<RestoreResult> => {
       await refuseTakenName(connection, name);
+      await allowConnections(connection, scratch.name, true);
       await connection.query(`ALTER DATABASE ${scratch.name} RENAME TO ${pg.escapeIdentifier(name)}`);
-      return resultOf(restoration, notApplied);
+      return resultOf(restoration, ledger.notApplied);
     };
-    const result = await client.use(
-      attempt.signal,
-      (connection) => commit.run(connection, () => rename(connection)),
-      named,
-    );
+    const result = await withOwnConnection(restoration, async (connection) => {
+      await awaitVisitors(connection, scratch.name, attempt);
+      return commit.run(connection, () => rename(connection));
+    });
     renamed = true;
     attempt.log(`The database "${name}" is ready. Add a client for it to use it here.`);
     return result;

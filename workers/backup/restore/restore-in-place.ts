@@ -1,14 +1,17 @@
-import { backendName } from "../../../src/clients/attempt-backends.ts";
+import { NotConnectedError } from "../../../src/clients/client.ts";
 import type { Connection } from "../../../src/postgres/connection.ts";
 import { messageOf } from "../../../src/postgres/faults.ts";
 import type { Attempt } from "../../../src/queue/job-definition.ts";
 import type { RestoreCommit } from "./commit-restore.ts";
+import { type Fact, readFacts } from "./guard/catalog-facts.ts";
+import { watchTheRest } from "./guard/watch-the-rest.ts";
 import { loadPlan } from "./load/load-plan.ts";
 import { createRoles, missingRoles, rolesNeeded } from "./load/roles.ts";
 import { Runner } from "./load/runner.ts";
 import { relationInSql } from "./plan/entry-tree.ts";
-import { type Plan, planRestore, type RestoreRequest, refuseIfBlocked } from "./plan/plan-restore.ts";
-import type { Opened, Restoration } from "./restoration.ts";
+import { type Plan, planRestore, type RestoreRequest } from "./plan/plan-restore.ts";
+import { refuseIfBlocked } from "./plan/present-plan.ts";
+import { type Opened, type Restoration, withOwnConnection } from "./restoration.ts";
 import { type RestoreResult, resultOf } from "./restore-result.ts";
 
 const QUEUE_SCHEMAS = ["athena_jobs", "athena_jobs_boss"];
@@ -19,55 +22,52 @@ export async function restoreInPlace(
   { request, load }: Opened,
   commit: RestoreCommit,
 ): Promise<RestoreResult> {
-  const { client, attempt, options, source } = restoration;
-  const named = { applicationName: backendName(attempt) };
+  const { attempt, options, source } = restoration;
   let tables: string[] = [];
-  const result = await client.use(
-    attempt.signal,
-    async (connection) => {
-      const whole = await besideQueue(connection, request, attempt);
-      return commit.run(connection, async () => {
-        const runner = new Runner(connection, request.toc, true);
-        await runner.prepare();
-        const plan = await planRestore(connection, whole);
-        refuseIfBlocked(plan, options);
-        tables = analysed(plan, request);
-        if (options.create_roles) {
-          const needed = rolesNeeded(request.toc, plan.entries, source.archive.manifest?.roles);
-          await createRoles(connection, await missingRoles(connection, needed), (line) => attempt.log(line));
-        }
-        const loaded = await loadPlan(runner, {
-          ...load,
-          plan,
-          target: "existing",
-          withHelp: (_board, own) => own(),
-        });
-        return resultOf(restoration, loaded.notApplied);
-      });
-    },
-    named,
-  );
+  async function restore(connection: Connection, whole: RestoreRequest): Promise<RestoreResult> {
+    const runner = new Runner(connection, request.toc, true);
+    await runner.prepare();
+    const plan = await planRestore(connection, whole);
+    refuseIfBlocked(plan, options);
+    tables = analysed(plan, request);
+    const checkTheRest = await watchTheRest(connection, request.toc);
+    if (options.create_roles) {
+      const needed = rolesNeeded(request.toc, plan.entries, source.archive.manifest?.roles);
+      await createRoles(connection, await missingRoles(connection, needed), (line) => attempt.log(line));
+    }
+    const loaded = await loadPlan(runner, { ...load, plan, target: "existing", helpers: [], abort() {} });
+    await checkTheRest(loaded, () => readCommittedFacts(restoration));
+    const { notApplied, dropped } = loaded.ledger;
+    return { ...resultOf(restoration, notApplied), dropped: dropped.map(({ text }) => text) };
+  }
+  const result = await withOwnConnection(restoration, async (connection) => {
+    const whole = await besideQueue(connection, request, attempt);
+    return commit.run(connection, () => restore(connection, whole));
+  });
   attempt.log(
     `Committed.${result.not_applied > 0 ? ` ${result.not_applied} statements were not applied; see above.` : ""}`,
   );
   // A dump holds no statistics, and without them the first queries get bad plans.
   attempt.progress({ stage: "analyzing", percent: 99 });
   if (tables.length > 0) {
-    await client
-      .use(
-        attempt.signal,
-        (connection) => connection.query(`ANALYZE (SKIP_LOCKED) ${tables.join(", ")}`),
-        named,
-      )
-      .catch((error) =>
-        attempt.log(`The restore is complete, but ANALYZE did not finish: ${messageOf(error)}`),
-      );
+    await withOwnConnection(restoration, (connection) =>
+      connection.query(`ANALYZE (SKIP_LOCKED) ${tables.join(", ")}`),
+    ).catch((error) =>
+      attempt.log(`The restore is complete, but ANALYZE did not finish: ${messageOf(error)}`),
+    );
   }
   return result;
 }
 
-function analysed({ entries, tree }: Plan, { toc }: RestoreRequest): string[] {
-  const partitions = tree.partitions();
+/** Undefined if the server has no connection to spare. */
+function readCommittedFacts(restoration: Restoration): Promise<Map<string, Fact> | undefined> {
+  return withOwnConnection(restoration, async (connection) => {
+    await connection.query("SET search_path = ''; SET jit = off");
+    return readFacts(connection);
+  }).catch((error) => (error instanceof NotConnectedError ? undefined : Promise.reject(error)));
+}
+
+function analysed({ entries, tree: { partitions } }: Plan, { toc }: RestoreRequest): string[] {
   // Analysing a partitioned table covers its partitions.
   const created = new Set<unknown>(entries);
   return entries

@@ -1,6 +1,5 @@
 import { z } from "zod";
 import { type RestoreOptions, restoreOptions } from "../../../src/api/backups.ts";
-import { backendName } from "../../../src/clients/attempt-backends.ts";
 import { recoverCommit } from "../../../src/clients/recover-commit.ts";
 import { requireSession } from "../../../src/clients/session-client.ts";
 import type { Services } from "../../../src/feature.ts";
@@ -12,8 +11,9 @@ import { removeDumpDirectory } from "../archive/open-dump.ts";
 import type { Leftovers } from "../leftovers.ts";
 import { RestoreCommit } from "./commit-restore.ts";
 import { missingRoles, rolesNeeded } from "./load/roles.ts";
-import { planRestore, presentPlan } from "./plan/plan-restore.ts";
-import { type Opened, type Restoration, withOpenArchive } from "./restoration.ts";
+import { planRestore } from "./plan/plan-restore.ts";
+import { presentPlan } from "./plan/present-plan.ts";
+import { type Opened, type Restoration, withOpenArchive, withOwnConnection } from "./restoration.ts";
 import { refuseTakenName, restoreAsNew } from "./restore-as-new.ts";
 import { besideQueue, restoreInPlace } from "./restore-in-place.ts";
 import { type RestoreResult, restoreCheckpoint, resultOf } from "./restore-result.ts";
@@ -85,7 +85,7 @@ export function restoreJob(
 
 /** Reads only the catalog, and locks no table. */
 function dryRun(restoration: Restoration, { request }: Opened): Promise<RestoreResult> {
-  const { client, attempt, options, source } = restoration;
+  const { attempt, options, source } = restoration;
   async function look(connection: Connection): Promise<RestoreResult> {
     if (options.new_database) await refuseTakenName(connection, options.new_database);
     await connection.query("SET search_path = ''; SET jit = off");
@@ -105,5 +105,5 @@ function dryRun(restoration: Restoration, { request }: Opened): Promise<RestoreR
     attempt.log("This was a dry run. Nothing was changed.");
     return { ...resultOf(restoration, shown.not_applied), dry_run: true, plan: shown };
   }
-  return client.use(attempt.signal, look, { applicationName: backendName(attempt) });
+  return withOwnConnection(restoration, look);
 }

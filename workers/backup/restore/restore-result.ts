@@ -9,6 +9,7 @@ const restoreResult = z.object({
   key: z.string(),
   not_applied: z.number(),
   left_out: z.array(z.string()).optional(),
+  dropped: z.array(z.string()).optional(),
   partial: backupScope.optional(),
   new_database: z.string().optional(),
   dry_run: z.boolean().optional(),

@@ -37,6 +37,24 @@ export async function createDatabaseLike(
   await db.query(`REVOKE ALL ON DATABASE ${database} FROM PUBLIC`);
 }
 
+// What decides how a value is read or computed. Others, such as timeouts and `role`, would only get in the way.
+const AFFECTS_VALUES =
+  /^"?(timezone(_abbreviations)?|datestyle|intervalstyle|lc_(monetary|numeric|time)|default_text_search_config|extra_float_digits|bytea_output|xmlbinary|\w+\.[\w.]+)"? TO /i;
+
+/** Gives a session the source's settings, which its materialized views and generated columns may depend on. */
+export async function adoptSettings(runner: Runner, toc: TableOfContents, entries: Entry[]): Promise<void> {
+  const database = databaseEntry(toc);
+  const start = `ALTER ${database && objectInSql(database)} SET `;
+  for (const { definition } of entries.filter(({ type }) => type === "DATABASE PROPERTIES")) {
+    for (const statement of await statementsOf(definition)) {
+      const setting = statement.trimStart().slice(start.length);
+      // One that the server refuses is reported when it is given to the database.
+      if (statement.trimStart().startsWith(start) && AFFECTS_VALUES.test(setting))
+        await runner.tryRaw(`SET ${setting}`);
+    }
+  }
+}
+
 /** Settings go to any target. Who may connect, the comment and the owner go only to a database that is new. */
 export async function applyDatabaseEntries(
   runner: Runner,
@@ -64,5 +82,5 @@ export async function applyDatabaseEntries(
     }
   }
   if (isNew) statements.push(`ALTER ${own} OWNER TO ${quoteRaw(database.rawOwner)}`);
-  for (const statement of statements) await loader.tryEach(runner, `${statement};\n`, () => true);
+  for (const statement of statements) await loader.tryEach(runner, `${statement};\n`, database, () => true);
 }

@@ -1,14 +1,14 @@
 import type pg from "pg";
-import type { Attempt } from "../../../../src/queue/job-definition.ts";
-import { JobError } from "../../../../src/queue/job-error.ts";
 import type { Entry, RawText, TableOfContents } from "../../archive/table-of-contents.ts";
-import { objectInSql, REMARKS } from "../plan/entry-tree.ts";
+import { isPartitioned, objectInSql, REMARKS } from "../plan/entry-tree.ts";
 import { KEPT_IF_PRESENT, type Plan } from "../plan/plan-restore.ts";
 import { isEssential, isMissingRoleOrRight, mayLeaveOut, mayNeedSearchPath } from "./entry-rules.ts";
+import type { Ledger } from "./ledger.ts";
 import { statementsOf } from "./read-script.ts";
-import { quoteRaw, type Runner } from "./runner.ts";
+import { quoteRaw, type Runner, restoreFailed } from "./runner.ts";
 
 const QUOTED_LENGTH = 300;
+const NOT_GRANTED_OR_REVOKED = ["01006", "01007"];
 const HAS_OWNER =
   /^(TABLE|(MATERIALIZED )?VIEW|SEQUENCE|FOREIGN (TABLE|DATA WRAPPER)|TYPE|DOMAIN|FUNCTION|PROCEDURE|AGGREGATE|OPERATOR( CLASS| FAMILY)?|COLLATION|CONVERSION|SCHEMA|STATISTICS|TEXT SEARCH (DICTIONARY|CONFIGURATION)|SERVER|EVENT TRIGGER|PUBLICATION|PROCEDURAL LANGUAGE)$/;
 
@@ -20,35 +20,24 @@ export interface Standing {
   tablespaces: string[];
 }
 
-export function restoreFailed(
-  { code, detail, hint, message }: pg.DatabaseError,
-  where: string,
-  advice?: string,
-): JobError {
-  return new JobError("restore_failed", `Nothing was changed: ${message}, in ${where}`, {
-    sqlstate: code,
-    detail,
-    hint: [hint, advice].filter(Boolean).join(" ") || undefined,
-  });
-}
-
 /** Creates entries one at a time, on any runner, and keeps account of what is left out. */
 export class EntryLoader {
-  readonly notApplied: string[] = [];
+  readonly ledger: Ledger;
+  /** Runs before a definition that did not find a name is tried again. */
+  beforeRetry = async (): Promise<void> => {};
   /** Where the source's own sessions would find names, which function bodies may rely on. */
   readonly searchPath: RawText;
   readonly #missing = new Map<Entry, string>();
   readonly #toc: TableOfContents;
   readonly #plan: Plan;
   readonly #standing: Standing;
-  readonly #attempt: Attempt;
   readonly #verifying: boolean;
 
-  constructor(toc: TableOfContents, plan: Plan, standing: Standing, attempt: Attempt, verifying: boolean) {
+  constructor(toc: TableOfContents, plan: Plan, standing: Standing, ledger: Ledger, verifying: boolean) {
     this.#toc = toc;
     this.#plan = plan;
     this.#standing = standing;
-    this.#attempt = attempt;
+    this.ledger = ledger;
     this.#verifying = verifying;
     const found = (type: string, pattern: RegExp): RawText[] =>
       toc.entries.flatMap((entry) =>
@@ -58,27 +47,23 @@ export class EntryLoader {
     this.searchPath = [...path, "public", ...found("EXTENSION", / WITH SCHEMA (.*);$/m)].join(", ");
   }
 
-  report(what: string, why?: string): void {
-    const line = why === undefined ? what : `${what} (${why})`;
-    this.notApplied.push(line);
-    this.#attempt.log(`Not applied: ${line}`);
-  }
-
   leaveOut(entry: Entry, why: string): void {
     this.#missing.set(entry, why);
-    this.report(this.#plan.tree.describe(entry), why);
+    this.ledger.report(this.#plan.tree.describe(entry), why, entry);
   }
 
   async create(runner: Runner, entry: Entry): Promise<void> {
     const { tree, target } = this.#plan;
-    const lacking = tree.needs(entry).find((needed) => this.#missing.has(needed));
+    const lacking = tree.requires(entry).find((needed) => this.#missing.has(needed));
     if (lacking && !isEssential(entry)) {
       const isPart = REMARKS.has(entry.type) || tree.lineage(entry).includes(lacking);
-      if (isPart) this.#missing.set(entry, "");
-      else this.leaveOut(entry, `it needs ${tree.describe(lacking)}`);
+      if (!isPart) return this.leaveOut(entry, `it needs ${tree.describe(lacking)}`);
+      this.#missing.set(entry, "");
+      this.ledger.subjects.add(entry);
       return;
     }
-    if (entry.type === "ACL" || entry.type === "DEFAULT ACL") return this.tryEach(runner, entry.definition);
+    if (entry.type === "ACL" || entry.type === "DEFAULT ACL")
+      return this.tryEach(runner, entry.definition, entry);
 
     const present = KEPT_IF_PRESENT.has(entry.type) ? target.counterpart(entry) : undefined;
     const refusal = present ? undefined : await this.#define(runner, entry);
@@ -93,23 +78,42 @@ export class EntryLoader {
   }
 
   /** For grants and settings, where one that names a missing role must not hold back the others. */
-  async tryEach(runner: Runner, script: RawText, tolerates = isMissingRoleOrRight): Promise<void> {
-    if (!(await runner.tryRaw(script))) return;
-    for (const statement of await statementsOf(script)) {
+  async tryEach(
+    runner: Runner,
+    script: RawText,
+    subject: Entry,
+    tolerates = isMissingRoleOrRight,
+  ): Promise<void> {
+    // A grant that the role may not give is only a warning.
+    const warnings: string[] = [];
+    const listen = ({ code, message }: { code?: string; message?: string }): void => {
+      if (NOT_GRANTED_OR_REVOKED.includes(code ?? "")) warnings.push(message ?? "");
+    };
+    runner.connection.client.on("notice", listen);
+    const statements = (await runner.tryRaw(script)) ? await statementsOf(script) : [];
+    for (const statement of statements) {
       const refusal = await runner.tryRaw(statement);
       if (!refusal) continue;
       const text = this.#toc.decode(statement.trim().slice(0, QUOTED_LENGTH));
-      if (!tolerates(refusal.code) && !statement.startsWith("SET SESSION AUTHORIZATION"))
+      if (!tolerates(refusal.code) && !statement.trimStart().startsWith("SET SESSION AUTHORIZATION"))
         throw restoreFailed(refusal, text);
       // A setting's value may be a secret.
-      this.report(text.replace(/( SET \S+) TO .*/s, "$1"), refusal.message);
+      this.ledger.report(text.replace(/( SET \S+) TO .*/s, "$1"), refusal.message, subject);
     }
+    runner.connection.client.off("notice", listen);
+    if (warnings[0]) this.ledger.report(this.#plan.tree.describe(subject), warnings[0], subject);
   }
 
   async #define(runner: Runner, entry: Entry): Promise<pg.DatabaseError | undefined> {
-    const sql = this.#storage(entry) + entry.definition;
+    // A partitioned table does not take its access method from the setting.
+    const method =
+      entry.accessMethod && isPartitioned(entry)
+        ? `ALTER ${objectInSql(entry)} SET ACCESS METHOD ${quoteRaw(entry.accessMethod)};`
+        : "";
+    const sql = this.#storage(entry) + entry.definition + method;
     const refusal = await runner.tryRaw(sql);
     if (!mayNeedSearchPath(refusal?.code)) return refusal;
+    await this.beforeRetry();
     const schemas = this.#toc.entries.flatMap((each) =>
       each.type === "SCHEMA" ? (objectInSql(each)?.slice("SCHEMA ".length) ?? []) : [],
     );
@@ -122,7 +126,7 @@ export class EntryLoader {
     const { tablespace, accessMethod } = entry;
     const usable = !tablespace || this.#standing.tablespaces.includes(this.#toc.decode(tablespace));
     if (!usable)
-      this.report(
+      this.ledger.report(
         `the tablespace of ${this.#plan.tree.describe(entry)}`,
         `${this.#toc.decode(tablespace)} is missing or closed to this role`,
       );
@@ -144,6 +148,6 @@ export class EntryLoader {
     if (!refusal) return;
     const statement = this.#toc.decode(`ALTER ${object} OWNER TO ${owner}`);
     if (!isMissingRoleOrRight(refusal.code)) throw restoreFailed(refusal, statement);
-    this.report(statement, refusal.message);
+    this.ledger.report(statement, refusal.message, entry);
   }
 }

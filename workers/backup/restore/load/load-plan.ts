@@ -1,12 +1,14 @@
 import type { Entry } from "../../archive/table-of-contents.ts";
-import { isAboutDatabase, isLargeObject } from "../plan/entry-tree.ts";
+import { isAboutDatabase, isLargeObject, keywordsOf } from "../plan/entry-tree.ts";
 import type { Plan } from "../plan/plan-restore.ts";
-import { applyDatabaseEntries } from "./database.ts";
+import { adoptSettings, applyDatabaseEntries } from "./database.ts";
 import { EntryLoader, type Standing } from "./entry-loader.ts";
+import { Ledger } from "./ledger.ts";
 import type { Load, Loaded } from "./load.ts";
 import { addKeys, loadTables } from "./load-tables.ts";
-import { makeRoom, reattach, refreshReattached } from "./make-room.ts";
-import { resetSchemaRights, suspendDefaultRights } from "./rights.ts";
+import { makeRoom } from "./make-room.ts";
+import { Reattacher } from "./reattacher.ts";
+import { resetSchemaRights } from "./rights.ts";
 import type { Runner } from "./runner.ts";
 
 const ALLOW_CONNECTING =
@@ -15,7 +17,17 @@ const STANDING = `SELECT current_user AS role, to_json(ARRAY(SELECT rolname FROM
   to_json(ARRAY(SELECT spcname FROM pg_tablespace WHERE has_tablespace_privilege(oid, 'CREATE') OR spcname = 'pg_default')) AS tablespaces`;
 
 type Phase =
-  "schema" | "data" | "indexes" | "parts" | "keys" | "remarks" | "rights" | "refresh" | "last" | "database";
+  | "schema"
+  | "data"
+  | "indexes"
+  | "parts"
+  | "joins"
+  | "keys"
+  | "remarks"
+  | "rights"
+  | "refresh"
+  | "last"
+  | "database";
 
 function phaseOf(entry: Entry, { tree }: Plan, created: Set<Entry>): Phase {
   const { type } = entry;
@@ -29,8 +41,11 @@ function phaseOf(entry: Entry, { tree }: Plan, created: Set<Entry>): Phase {
   if (type === "COMMENT" || type === "SECURITY LABEL") return "remarks";
   if (type === "FK CONSTRAINT") return "keys";
   // A partition joins a table that stays only once it has its own indexes, or it would be given a second set.
-  if (type === "TABLE ATTACH" && tree.needs(entry).some((table) => !created.has(table))) return "parts";
-  if ((type === "INDEX" || type === "CONSTRAINT") && root.type === "TABLE") return "indexes";
+  if (type === "TABLE ATTACH" && tree.needs(entry).some((table) => !created.has(table))) return "joins";
+  // A NOT NULL constraint reaches a table's children too, so it has to wait for their rows.
+  const isIndex =
+    type === "INDEX" || (type === "CONSTRAINT" && !/ADD CONSTRAINT \S+ NOT NULL /.test(keywordsOf(entry)));
+  if (isIndex && root.type === "TABLE") return "indexes";
   return entry.section === "pre" ? "schema" : "parts";
 }
 
@@ -40,41 +55,46 @@ export async function loadPlan(runner: Runner, load: Load): Promise<Loaded> {
   const { tree, entries } = plan;
   const { connection } = runner;
   const [standing] = await connection.query<Standing>(STANDING);
-  const loader = new EntryLoader(dump.toc, plan, standing as Standing, attempt, target === "scratch");
-  for (const line of plan.notApplied) loader.report(line);
+  const ledger = new Ledger(plan, attempt);
+  const loader = new EntryLoader(dump.toc, plan, standing as Standing, ledger, target === "scratch");
+  const reattacher = new Reattacher(runner, plan, ledger);
+  loader.beforeRetry = () => reattacher.attachDefinitions();
   const created = new Set(entries);
   const phases = new Map(entries.map((entry) => [entry, phaseOf(entry, plan, created)]));
   const of = (phase: Phase): Entry[] => entries.filter((entry) => phases.get(entry) === phase);
   async function create(phase: Phase): Promise<void> {
     for (const entry of of(phase)) {
       const joinsByItself =
-        entry.type === "INDEX ATTACH" && tree.needs(entry).some((index) => !created.has(index));
+        entry.type === "INDEX ATTACH" && tree.requires(entry).some((index) => !created.has(index));
       if (!joinsByItself) await loader.create(runner, entry);
     }
   }
 
-  const { schemas } = plan;
-  await makeRoom(runner, plan, attempt);
-  const dropsNewer = (schema: string): boolean =>
-    options.drop_newer_objects === true && schemas.includes(schema);
-  const defaultRights = await suspendDefaultRights(connection, entries, dropsNewer);
+  // The settings of the source also go to a new database that holds only part of it.
+  const ofDatabase = target === "existing" ? of("database") : tree.entries.filter(isAboutDatabase);
+
+  const sequenceCatchUps = await makeRoom(runner, plan, attempt);
+  await adoptSettings(runner, dump.toc, ofDatabase);
   await create("schema");
+  await reattacher.attachDefinitions();
+  // Once more, because a setting may name a text search configuration that is only there now.
+  for (const each of [runner, ...load.helpers]) await adoptSettings(each, dump.toc, ofDatabase);
   const rows = await loadTables(runner, load, loader, of("data"), of("indexes"));
   await create("parts");
+  await create("joins");
+  for (const sql of sequenceCatchUps) await runner.must(sql, "a sequence that a table which stays also uses");
   await addKeys(runner, load, loader, of("keys"));
-  await reattach(runner, plan, loader, options.drop_newer_objects === true);
+  await reattacher.attachAll(options.drop_newer_objects === true);
   await create("remarks");
   if (load.hasAllRights)
-    await resetSchemaRights(connection, schemas, Number.parseInt(dump.toc.serverVersion, 10));
+    await resetSchemaRights(connection, plan.schemas, Number.parseInt(dump.toc.serverVersion, 10));
   await create("rights");
-  if (defaultRights) await connection.query(defaultRights);
-  await create("refresh");
-  await refreshReattached(runner, plan, loader);
+  for (const { fate, putBack, text } of plan.defaultRights)
+    if (fate === "suspended") await runner.must(putBack, text);
+  await reattacher.finish(() => create("refresh"));
   if (target === "new") await connection.query(ALLOW_CONNECTING);
-  // The settings of the source also go to a new database that holds only part of it.
-  const ofDatabase =
-    target === "new" ? tree.entries.filter(isAboutDatabase) : target === "existing" ? of("database") : [];
-  await applyDatabaseEntries(runner, dump.toc, ofDatabase, loader, target === "new");
+  if (target !== "scratch")
+    await applyDatabaseEntries(runner, dump.toc, ofDatabase, loader, target === "new");
   await create("last");
-  return { notApplied: loader.notApplied, rows };
+  return { plan, ledger, rows };
 }

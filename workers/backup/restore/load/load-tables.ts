@@ -1,5 +1,5 @@
 import type { Entry } from "../../archive/table-of-contents.ts";
-import { relationInSql } from "../plan/entry-tree.ts";
+import { keywordsOf, relationInSql } from "../plan/entry-tree.ts";
 import type { EntryLoader } from "./entry-loader.ts";
 import type { Load, Loaded } from "./load.ts";
 import { loadData } from "./load-data.ts";
@@ -8,7 +8,7 @@ import { type Task, TaskBoard } from "./task-board.ts";
 
 /** The tables of a new database to analyse. Statistics that span tables or columns have to wait until all is there. */
 function toAnalyse({ plan: { tree, entries }, target }: Load): { early: Entry[]; late: Entry[] } {
-  const partitions = tree.partitions();
+  const { partitions } = tree;
   // Analysing a partitioned table covers its partitions.
   const all =
     target === "new" ? entries.filter((entry) => entry.type === "TABLE" && !partitions.has(entry)) : [];
@@ -35,21 +35,25 @@ export async function loadTables(
   const nameOf = (table: Entry): string => dump.toc.decode(relationInSql(table));
   const rows = new Map(tables.map((table) => [nameOf(table), 0]));
   const pending = new Map<Entry, Task[]>();
+  const last: Task[] = [];
   for (const index of indexes) {
     const table = tree.root(index);
-    const task: Task = {
-      tables: [table],
-      shares: index.type === "INDEX",
-      run: (on) => loader.create(on, index),
-    };
-    pending.set(table, [...(pending.get(table) ?? []), task]);
+    // What may follow CREATE INDEX, such as CLUSTER ON, needs the table to itself.
+    const shares = index.type === "INDEX" && !/^ALTER /m.test(keywordsOf(index));
+    const task: Task = { tables: [table], shares, run: (on) => loader.create(on, index) };
+    // A function may read any table.
+    if (tree.needs(index).some(({ type }) => type === "FUNCTION")) last.push(task);
+    else pending.set(table, [...(pending.get(table) ?? []), task]);
   }
-  for (const table of toAnalyse(load).early)
-    pending.set(table, [...(pending.get(table) ?? []), analysis(table)]);
+  for (const table of toAnalyse(load).early) {
+    if (last.some((task) => task.tables.includes(table))) last.push(analysis(table));
+    else pending.set(table, [...(pending.get(table) ?? []), analysis(table)]);
+  }
 
   const hasExtensions = tree.entries.some(({ type }) => type === "EXTENSION");
   const entries: Entry[] = [];
-  for (const entry of data) {
+  // Backwards, because an extension's tables may refer to each other.
+  for (const entry of data.toReversed()) {
     if (
       entry.type !== "TABLE DATA" ||
       tree.parent(entry) ||
@@ -58,6 +62,7 @@ export async function loadTables(
     )
       entries.push(entry);
   }
+  entries.reverse();
   const board = new TaskBoard();
   function onLoaded(entry: Entry, count: number): void {
     const table = tree.parent(entry);
@@ -68,9 +73,9 @@ export async function loadTables(
     board.add(pending.get(table) ?? []);
     pending.delete(table);
   }
-  await load.withHelp(board, async () => {
-    await loadData(runner, { ...load, tree, entries, loader, onLoaded });
-    board.add([...pending.values()].flat());
+  await board.withHelp(load, async () => {
+    await loadData(runner, { ...load, entries, loader, onLoaded });
+    board.add([...[...pending.values()].flat(), ...last]);
     board.close();
     await board.work(runner);
   });
@@ -100,17 +105,14 @@ async function clearExtensionRows(runner: Runner, entry: Entry, loader: EntryLoa
 /** Tables are analysed first, which gives the checks of foreign keys good plans. */
 export async function addKeys(runner: Runner, load: Load, loader: EntryLoader, keys: Entry[]): Promise<void> {
   const { tree } = load.plan;
-  const partitions = tree.partitions();
-  const family = (table: Entry): Entry =>
-    partitions.has(table) ? family(partitions.get(table) as Entry) : table;
   const board = new TaskBoard();
   board.add(toAnalyse(load).late.map(analysis));
   board.add(
     keys.map((key) => ({
-      tables: tree.needs(key).map((needed) => family(tree.root(needed))),
+      tables: tree.needs(key).map((needed) => tree.partitionLine(tree.root(needed)).at(-1)),
       run: (on) => loader.create(on, key),
     })),
   );
   board.close();
-  await load.withHelp(board, () => board.work(runner));
+  await board.withHelp(load, () => board.work(runner));
 }

@@ -3,7 +3,8 @@ import type { PostgresProgram } from "../../../../src/postgres/postgres-programs
 import type { Attempt } from "../../../../src/queue/job-definition.ts";
 import type { Dump } from "../../archive/open-dump.ts";
 import type { Plan } from "../plan/plan-restore.ts";
-import type { TaskBoard } from "./task-board.ts";
+import type { Ledger } from "./ledger.ts";
+import type { Runner } from "./runner.ts";
 
 export interface Load {
   dump: Dump;
@@ -14,12 +15,15 @@ export interface Load {
   target: "existing" | "new" | "scratch";
   /** Whether the archive is known to hold all grants. Another tool's may have been made without. */
   hasAllRights: boolean;
-  /** Runs `own` while further connections work on the board. */
-  withHelp(board: TaskBoard, own: () => Promise<void>): Promise<void>;
+  /** Further connections to the same database. */
+  helpers: Runner[];
+  /** Stops every connection, at the first failure on one. */
+  abort(error: unknown): void;
 }
 
 export interface Loaded {
-  notApplied: string[];
+  plan: Plan;
+  ledger: Ledger;
   /** By the table's name as SQL writes it. */
   rows: Map<string, number>;
 }

@@ -1,6 +1,7 @@
 import pg from "pg";
 import type { Connection } from "../../../../src/postgres/connection.ts";
 import { isFatal } from "../../../../src/postgres/faults.ts";
+import { JobError } from "../../../../src/queue/job-error.ts";
 import { isAscii, type RawText, type TableOfContents } from "../../archive/table-of-contents.ts";
 import { runRaw } from "./raw-statement.ts";
 
@@ -9,6 +10,18 @@ const NOT_THE_STATEMENT = /^(40|53|55P03|57|58030|XX)/;
 
 export function quoteRaw(name: RawText): RawText {
   return `"${name.replaceAll('"', '""')}"`;
+}
+
+export function restoreFailed(
+  { code, detail, hint, message }: pg.DatabaseError,
+  where: string,
+  advice?: string,
+): JobError {
+  return new JobError("restore_failed", `Nothing was changed: ${message}, in ${where}`, {
+    sqlstate: code,
+    detail,
+    hint: [hint, advice].filter(Boolean).join(" ") || undefined,
+  });
 }
 
 /** Runs an archive's SQL and our own on one connection, inside the restore's transaction or each by itself. */
@@ -30,12 +43,18 @@ export class Runner {
     );
     await this.connection.query(
       `SET client_encoding = 'UTF8'; SET search_path = ''; SET check_function_bodies = off; SET xmloption = content;
-       SET client_min_messages = warning; SET row_security = off; SET jit = off; SET escape_string_warning = off;
-       SET standard_conforming_strings = ${oldStrings ? "off" : "on"}`,
+       SET client_min_messages = warning; SET row_security = off; SET jit = off`,
     );
+    if (oldStrings)
+      await this.must("SET standard_conforming_strings = off", "the archive's way of writing strings");
     // A new database counts only once it is renamed, and that commit is flushed with all before it.
     if (!this.inTransaction)
       await this.connection.query("SET synchronous_commit = off; SET default_transaction_read_only = off");
+  }
+
+  async must(sql: string, where: string): Promise<void> {
+    const refusal = await this.try(sql);
+    if (refusal) throw restoreFailed(refusal, where);
   }
 
   /** Returns the server's refusal, having undone whatever part of `sql` had run. */

@@ -1,3 +1,4 @@
+import type { Load } from "./load.ts";
 import type { Runner } from "./runner.ts";
 
 export interface Task {
@@ -25,19 +26,6 @@ export class TaskBoard {
     this.#wake();
   }
 
-  /** Drops the tasks that have not started. */
-  giveUp(): void {
-    this.#waiting.length = 0;
-    this.close();
-  }
-
-  /** Waits until more than `count` tasks are waiting, and says whether that came before the end. */
-  async hasMoreThan(count: number): Promise<boolean> {
-    while (this.#waiting.length <= count && !this.#closed)
-      await new Promise<void>((resolve) => this.#sleepers.push(resolve));
-    return this.#waiting.length > count;
-  }
-
   /** Returns once the board is closed and no task is waiting. */
   async work(runner: Runner): Promise<void> {
     while (this.#waiting.length > 0 || !this.#closed) {
@@ -55,6 +43,22 @@ export class TaskBoard {
         this.#wake();
       }
     }
+  }
+
+  /** Runs `own` while the helpers work on the board. */
+  async withHelp(
+    { helpers, abort }: Pick<Load, "helpers" | "abort">,
+    own: () => Promise<void>,
+  ): Promise<void> {
+    const failures: unknown[] = [];
+    const fail = (error: unknown): void => {
+      failures.push(error);
+      abort(error);
+      this.#waiting.length = 0;
+      this.close();
+    };
+    await Promise.all([own(), ...helpers.map((helper) => this.work(helper))].map((work) => work.catch(fail)));
+    if (failures.length > 0) throw failures[0];
   }
 
   #wake(): void {

@@ -10,10 +10,14 @@ interface Edge {
 
 const EDGES = `SELECT format('%s:%s:%s', classid, objid, objsubid) AS dependent,
     format('%s:%s:%s', refclassid, refobjid, refobjsubid) AS "on",
-    CASE WHEN classid = 'pg_user_mapping'::regclass THEN 'a' ELSE deptype::text END AS kind
+    CASE WHEN classid = 'pg_user_mapping'::regclass THEN 'a'
+      -- A constraint trigger belongs to its own table, and not to the one that it names after FROM.
+      WHEN classid = 'pg_trigger'::regclass AND deptype = 'a'
+        AND refobjid <> (SELECT tgrelid FROM pg_trigger WHERE oid = objid AND NOT tgisinternal) THEN 'n'
+      ELSE deptype::text END AS kind
   FROM pg_depend WHERE objid >= 16384 AND refobjid >= 16384 AND refclassid <> 'pg_namespace'::regclass`;
 
-function whole(address: Address): Address {
+export function whole(address: Address): Address {
   return address.replace(/\d+$/, "0");
 }
 
@@ -36,11 +40,11 @@ export class Dependents {
   }
 
   /** The objects, with what goes along with them unasked: their indexes, triggers, partitions and so on. */
-  withParts(objects: Iterable<Address>): Set<Address> {
+  withParts(objects: Iterable<Address>, except: (address: Address) => boolean = () => false): Set<Address> {
     const all = new Set(objects);
     for (const address of all) {
       for (const { dependent, kind } of this.#on(address)) {
-        if (kind !== "n") all.add(dependent);
+        if (kind !== "n" && !except(dependent)) all.add(dependent);
       }
     }
     return all;
@@ -74,10 +78,21 @@ export class Dependents {
     return whole(address) === address ? held : [whole(address), ...held];
   }
 
+  /** Whether the server made it as a part of another object, such as a range type's constructor. */
+  isInternal(address: Address): boolean {
+    return this.#edgesFrom.get(address)?.some(({ kind }) => kind === "i") ?? false;
+  }
+
   #on(address: Address): Edge[] {
     const edges = this.#edgesTo.get(whole(address)) ?? [];
     return whole(address) === address ? edges : edges.filter(({ on }) => on === address);
   }
+}
+
+/** An object with the words in which an answer names it. */
+export interface Named {
+  address: Address;
+  text: string;
 }
 
 /** Selects `address`, `catalog`, `id` and `column` from the list in $1. */
@@ -89,5 +104,5 @@ export async function describeAddresses(db: Queryable, addresses: Address[]): Pr
     `SELECT address, pg_describe_object(catalog, id, "column") AS text FROM (${ADDRESSES}) AS listed`,
     [addresses],
   );
-  return new Map(rows.map(({ address, text }) => [address, text]));
+  return new Map(rows.map(({ address, text }) => [address, text?.replace(/^rule _RETURN on /, "")]));
 }

@@ -22,12 +22,16 @@ const SAME_NAME = new Set([
   "SEQUENCE OWNED BY",
   "SUBSCRIPTION TABLE",
 ]);
+/** pg_dump lists these as depending on every level above their partition. */
+const PARTITION_PARTS = new Set(["TABLE", "INDEX", "CONSTRAINT", "INDEX ATTACH"]);
 const SETTINGS = new Set(["ENCODING", "STDSTRINGS", "SEARCHPATH"]);
 
 /** Which entry belongs to which: an index to its table, a grant to its object. */
 export class EntryTree {
   /** Without the entries that only set up the session. */
   readonly entries: Entry[];
+  /** Each partition with its partitioned table. */
+  readonly partitions = new Map<Entry, Entry>();
   readonly #byId: Map<number, Entry>;
   readonly #parents = new Map<Entry, Entry | undefined>();
 
@@ -35,6 +39,12 @@ export class EntryTree {
     this.entries = toc.entries.filter(({ type }) => !SETTINGS.has(type));
     this.#byId = new Map(this.entries.map((entry) => [entry.id, entry]));
     for (const entry of this.entries) this.#parents.set(entry, this.#findParent(entry));
+    for (const entry of this.entries) {
+      if (entry.type !== "TABLE ATTACH" && !attachesItself(entry)) continue;
+      const partition = this.root(entry);
+      const whole = this.needs(entry).find((other) => isPartitioned(other) && other !== partition);
+      if (whole) this.partitions.set(partition, whole);
+    }
   }
 
   needs(entry: Entry): Entry[] {
@@ -56,18 +66,20 @@ export class EntryTree {
     return this.lineage(entry).at(-1) as Entry;
   }
 
-  /** Each partition with its partitioned table. Before pg_dump 14, a table attaches itself. */
-  partitions(): Map<Entry, Entry> {
-    const pairs = new Map<Entry, Entry>();
-    for (const entry of this.entries) {
-      const attaches =
-        entry.type === "TABLE" && /^ALTER TABLE ONLY .* ATTACH PARTITION /m.test(entry.definition);
-      if (entry.type !== "TABLE ATTACH" && !attaches) continue;
-      const partition = this.root(entry);
-      const whole = this.needs(entry).find((other) => other.type === "TABLE" && other !== partition);
-      if (whole) pairs.set(partition, whole);
-    }
-    return pairs;
+  /** What must exist before the entry can be created. A sequence, a partition and its indexes can stand alone. */
+  requires(entry: Entry): Entry[] {
+    const { type, definition } = entry;
+    if (type === "SEQUENCE" && definition.startsWith("CREATE"))
+      return this.needs(entry).filter((needed) => needed !== this.parent(entry));
+    const attaches = type.endsWith(" ATTACH") || attachesItself(entry);
+    const above = PARTITION_PARTS.has(type) ? this.partitionLine(this.root(entry)).slice(attaches ? 2 : 1) : [];
+    return this.needs(entry).filter((needed) => !above.includes(this.root(needed)));
+  }
+
+  /** The table itself, the table that it is a partition of, and so on. */
+  partitionLine(table: Entry): Entry[] {
+    const whole = this.partitions.get(table);
+    return whole ? [table, ...this.partitionLine(whole)] : [table];
   }
 
   /** Without its table's name. */
@@ -98,12 +110,30 @@ export class EntryTree {
     }
     if (SAME_NAME.has(type)) return near.find((other) => other.name === name && !SAME_NAME.has(other.type));
     if (type === "INDEX" || type === "SEQUENCE") return near.find((other) => RELATIONS.has(other.type));
+    if (type === "SHELL TYPE")
+      return this.entries.find(
+        (other) => other.type === "TYPE" && other.schema === schema && other.name === name,
+      );
     if (type === "STATISTICS") return needed.find((other) => RELATIONS.has(other.type));
     if (type === "INDEX ATTACH")
       return near.find((other) => other.name === name || other.name.endsWith(` ${name}`));
     if (type.startsWith("PUBLICATION TABLE")) return needed.find((other) => other.type === "PUBLICATION");
     return type === "USER MAPPING" ? needed.find((other) => other.type === "SERVER") : undefined;
   }
+}
+
+/** An entry's SQL with its strings and quoted names emptied, so that a user's text cannot pass for a keyword. */
+export function keywordsOf({ definition }: Entry): RawText {
+  return definition.replace(/'[^']*'|"[^"]*"/g, '""');
+}
+
+export function isPartitioned(entry: Entry): boolean {
+  return entry.type === "TABLE" && /^PARTITION BY /m.test(keywordsOf(entry));
+}
+
+/** Before pg_dump 14, there is no entry for that. */
+function attachesItself(entry: Entry): boolean {
+  return entry.type === "TABLE" && /^ALTER TABLE ONLY .* ATTACH PARTITION /m.test(keywordsOf(entry));
 }
 
 export function qualifiedName({ schema, name }: Pick<Entry, "schema" | "name">): string {

@@ -1,134 +1,129 @@
 import type { Queryable } from "../../../../src/postgres/connection.ts";
 import type { Entry } from "../../archive/table-of-contents.ts";
-import { Dependents, describeAddresses } from "./dependents.ts";
-import type { EntryTree } from "./entry-tree.ts";
-import { type Reattachment, readReattachments } from "./reattach.ts";
-import { type Address, describeObject, type TargetObject, type TargetObjects } from "./target-objects.ts";
-
-export interface ClearingRequest {
-  tree: EntryTree;
-  target: TargetObjects;
-  /** The entries that will be created. */
-  replaced: Entry[];
-  /** Entries whose counterparts must stay as they are. */
-  untouched: Entry[];
-  /** Whether everything that is not replaced must stay. */
-  sparesAll: boolean;
-  /** For a table that goes along with a dropped one. It has no entry if it is not in the archive. */
-  losesRows(entry: Entry | undefined): boolean;
-}
+import { Dependents, describeAddresses, type Named } from "./dependents.ts";
+import { assessImpact, type Impact, type Survey } from "./impact.ts";
+import { Protection, type Scope } from "./protection.ts";
+import type { Reattachment } from "./reattach.ts";
+import { type Membership, readMemberships, readSubscriptions } from "./replication.ts";
+import { type Address, describeObject, type TargetObject } from "./target-objects.ts";
 
 /** How the target makes room. */
 export interface Clearing {
+  /** Entries that are not restored after all, because something that stays needs them as they are. With the reason. */
+  pinned: Map<Entry, string>;
   drops: TargetObject[];
-  /** What would be lost beside the archive's own objects. */
-  blockers: string[];
+  /** Why the restore cannot be done, with any option. */
+  refusals: string[];
+  /** Newer objects that only `drop_newer_objects` clears. */
+  blockers: Named[];
+  /** Newer objects that go without being asked about, such as a restored table's partitions. */
+  goAlong: Named[];
   reattachments: Reattachment[];
-  /** Dropped tables' places in publications that stay. */
-  memberships: Reattachment[];
+  memberships: Membership[];
   /** Subscriptions that will have to be refreshed. */
   subscriptions: string[];
-  reaches(address: Address): boolean;
+  /** Replaced sequences that also serve something which stays. */
+  sharedSequences: TargetObject[];
+  protection: Protection;
 }
 
-const NOTHING: Clearing = {
-  drops: [],
-  blockers: [],
-  reattachments: [],
-  memberships: [],
-  subscriptions: [],
-  reaches: () => false,
-};
+const EMPTY_DATABASE: Queryable = { query: async () => [] };
 
-export async function planClearing(db: Queryable | undefined, request: ClearingRequest): Promise<Clearing> {
-  const { tree, target, untouched, sparesAll } = request;
-  const archived = new Map(
-    tree.entries.flatMap((entry) =>
-      target.counterpart(entry) ? [[target.counterpart(entry)?.address, entry] as const] : [],
-    ),
-  );
-  const { drops, blockers } = findNamesakes(request, archived);
-  if (!db || drops.size === 0) return NOTHING;
-
+/** Without `db`, the target is empty. */
+export async function planClearing(
+  db: Queryable | undefined,
+  scope: Scope,
+  wanted: Entry[],
+): Promise<Clearing> {
   const dependents = await Dependents.read(db);
-  const dropped = dependents.withParts([...drops].map(({ address }) => address));
-  for (const address of dropped) {
-    const object = target.at(address);
-    if (object?.type === "TABLE" && request.losesRows(archived.get(address)) && !blockers.has(object))
-      blockers.set(object, "has rows that the archive lacks, and is a partition of a restored table");
+  const protection = new Protection(scope, dependents);
+  const survey: Survey = { ...scope, db: db ?? EMPTY_DATABASE, dependents, protection };
+  const pinned = new Map<Entry, string>();
+  for (;;) {
+    const replaced = wanted.filter((entry) => !scope.tree.lineage(entry).some((each) => pinned.has(each)));
+    const impact = await assessImpact(survey, replaced);
+    const pins = findPins(survey, impact).filter(([entry]) => !pinned.has(entry));
+    if (pins.length === 0) return { ...(await describeImpact(survey, impact)), pinned, protection };
+    const texts = await describeAddresses(
+      survey.db,
+      pins.map(([, user]) => user),
+    );
+    for (const [entry, user] of pins)
+      if (!pinned.has(entry))
+        pinned.set(entry, `${texts.get(user)} stays and needs it, so it stays as it is`);
   }
+}
 
-  const keptRoots = new Set(untouched.map((entry) => target.counterpart(entry)?.address));
-  const isSpared = (address: Address): boolean =>
-    sparesAll || [address, ...dependents.holdersOf(address)].some((each) => keptRoots.has(each));
-  const ways = await readReattachments(db, [...dependents.beyond(dropped).keys()].filter(isSpared));
-  const reached = dependents.beyond(dropped, (address) => Boolean(ways.get(address)?.detach));
-  // An object that goes along with another needs no word of its own.
-  const principal = [...reached].filter(
-    ([address]) =>
-      ways.get(address)?.detach || !dependents.holdersOf(address).some((holder) => reached.has(holder)),
-  );
-  const lost = principal.filter(([address]) => !ways.has(address));
-  const descriptions = await describeAddresses(db, lost.flat());
+/** The entries to leave alone so that something which has to stay is not lost, each with that thing. */
+function findPins({ dependents, protection }: Survey, impact: Impact): [Entry, Address][] {
+  const { drops, dropped, along, reached, lost } = impact;
+  const pins: [Entry, Address][] = [];
+  for (const part of along.filter((each) => protection.outlivesHolder(each))) {
+    const holders = new Set(dependents.holdersOf(part.address));
+    for (const holder of holders) {
+      const object = protection.rootOf(holder);
+      const entry = object && drops.has(object) ? protection.entryOf(object) : undefined;
+      if (entry) pins.push([entry, part.address]);
+      else for (const above of dependents.holdersOf(holder)) holders.add(above);
+    }
+  }
+  for (const address of lost.filter((each) => protection.firmness(each) !== "newer")) {
+    let cause = address;
+    while (reached.has(cause) && !dropped.has(cause)) cause = reached.get(cause) as Address;
+    const entry = protection.entryOf(protection.rootOf(cause));
+    // To leave a table alone would be to keep back rows that were asked for.
+    if (entry && entry.type !== "TABLE") pins.push([entry, address]);
+  }
+  return pins;
+}
 
-  const memberships = await db.query<{ address: Address; publication: Address }>(
-    `SELECT format('%s:%s:0', tableoid, oid) AS address, format('%s:%s:0', 'pg_publication'::regclass::oid, prpubid) AS publication
-     FROM pg_publication_rel`,
+async function describeImpact(
+  survey: Survey,
+  impact: Impact,
+): Promise<Omit<Clearing, "pinned" | "protection">> {
+  const { db, dependents, protection } = survey;
+  const { drops, strangers, dropped, along, reached, reattachments, lost } = impact;
+  const causeOf = (address: Address): Address => reached.get(address) as Address;
+  const texts = await describeAddresses(db, [...lost, ...lost.map(causeOf)]);
+  const named = (object: TargetObject, why: string): Named => ({
+    address: object.address,
+    text: `${describeObject(object)} ${why}`,
+  });
+  const inTheWay = [
+    ...[...strangers].map(([table, why]) => named(table, why)),
+    ...lost.map((address) => ({
+      address,
+      text: `${texts.get(address)} depends on ${texts.get(causeOf(address))}`,
+    })),
+  ];
+  const mustStay = ({ address }: Named): boolean => protection.firmness(address) === "must";
+  const goAlong = [
+    ...along.map((part) => named(part, "belongs to an object that is replaced")),
+    ...[...drops]
+      .filter((object) => !protection.entryOf(object) && !strangers.has(object))
+      .map((object) => named(object, "has a name that the archive needs")),
+  ];
+  const outliving = new Set(
+    along.filter((part) => protection.outlivesHolder(part)).map(({ address }) => address),
   );
-  const staying = memberships.filter(
-    ({ address, publication }) => dropped.has(address) && !dropped.has(publication),
-  );
-  const subscribed = await db.query<{ name: string; address: Address }>(
-    // On PostgreSQL 13 only a superuser may read pg_subscription.oid.
-    `SELECT (pg_identify_object_as_address('pg_subscription'::regclass, srsubid, 0)).object_names[1] AS name,
-            format('%s:%s:0', 'pg_class'::regclass::oid, srrelid) AS address
-     FROM pg_subscription_rel`,
-  );
+  const givenUp = dependents.withParts([...inTheWay, ...goAlong].map(({ address }) => address));
+  const isShared = ({ address }: TargetObject): boolean =>
+    [...dependents.beyond(new Set([address])).keys(), ...dependents.holdersOf(address)].some(
+      (user) => !dropped.has(user) && !givenUp.has(user),
+    );
   return {
     // Event triggers go first, so that none fires for the rest.
     drops: [...drops].sort((a, b) => Number(b.type === "EVENT TRIGGER") - Number(a.type === "EVENT TRIGGER")),
-    blockers: [
-      ...[...blockers].map(([object, why]) => `${describeObject(object)} ${why}`),
-      ...lost.map(
-        ([address, through]) => `${descriptions.get(address)} depends on ${descriptions.get(through)}`,
-      ),
-    ],
-    reattachments: principal.flatMap(([address]) => ways.get(address) ?? []),
-    memberships: [
-      ...(
-        await readReattachments(
-          db,
-          staying.map(({ address }) => address),
-        )
-      ).values(),
-    ],
-    subscriptions: [
-      ...new Set(subscribed.filter(({ address }) => dropped.has(address)).map(({ name }) => name)),
-    ],
-    reaches: (address) => dropped.has(address) || (reached.has(address) && !ways.has(address)),
+    refusals: [...inTheWay.filter(mustStay), ...goAlong.filter(({ address }) => outliving.has(address))].map(
+      ({ text }) => text,
+    ),
+    blockers: inTheWay.filter((each) => !mustStay(each)),
+    goAlong,
+    reattachments,
+    memberships: (await readMemberships(db, dropped)).filter(({ member }) => !givenUp.has(member)),
+    subscriptions: await readSubscriptions(db, dropped),
+    sharedSequences: [...dropped]
+      .flatMap((address) => survey.target.at(address) ?? [])
+      .filter((object) => object.type === "SEQUENCE" && protection.entryOf(object) && isShared(object)),
   };
-}
-
-/** The objects that hold names which the archive needs. Those that are not simply its own objects are blockers too. */
-function findNamesakes(
-  { tree, target, replaced }: ClearingRequest,
-  archived: Map<Address | undefined, Entry>,
-): { drops: Set<TargetObject>; blockers: Map<TargetObject, string> } {
-  const drops = new Set<TargetObject>();
-  const blockers = new Map<TargetObject, string>();
-  for (const entry of replaced) {
-    for (const object of target.inTheWayOf(entry)) {
-      const holder = target.at(object.holder);
-      if (!holder) {
-        drops.add(object);
-        if (object.type === "TABLE" && entry.type !== "TABLE")
-          blockers.set(object, `has the name of the archive's ${tree.describe(entry)}`);
-      } else if (!archived.has(holder.address)) {
-        // A table that was renamed keeps the names of its indexes and sequences.
-        drops.add(holder);
-        blockers.set(holder, `holds ${describeObject(object)}, whose name the archive needs`);
-      }
-    }
-  }
-  return { drops, blockers };
 }

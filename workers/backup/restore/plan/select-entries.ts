@@ -9,6 +9,8 @@ export interface Selection {
   chosen: Set<Entry>;
   /** Named in `exclude`. */
   excluded: Set<Entry>;
+  /** Excluded, or this service's own. */
+  closedSchemas: string[];
 }
 
 function notInArchive(field: string, name: string): JobError {
@@ -69,9 +71,8 @@ function findExcluded(tree: EntryTree, name: string): Entry[] {
 
 function withPartitions(tree: EntryTree, entries: Entry[]): Set<Entry> {
   const all = new Set(entries);
-  const partitions = tree.partitions();
   for (const entry of all)
-    for (const [partition, whole] of partitions) if (whole === entry) all.add(partition);
+    for (const [partition, whole] of tree.partitions) if (whole === entry) all.add(partition);
   return all;
 }
 
@@ -99,5 +100,5 @@ export function selectEntries(tree: EntryTree, options: RestoreOptions, ownSchem
     if (closedSchemas.includes(schema) || lineage.some((each) => excluded.has(each))) return false;
     return !partial || schemas?.includes(schema) || lineage.some((each) => named.has(each));
   });
-  return { partial, chosen: new Set(chosen), excluded };
+  return { partial, chosen: new Set(chosen), excluded, closedSchemas };
 }

@@ -21,13 +21,15 @@ export interface TargetObject {
   holder: Address | null;
 }
 
-const FIRST_USER_OID = 16384;
+export const FIRST_USER_OID = 16384;
 
-// Each catalog with its owner's column, if it has one.
-const OTHER_CATALOGS =
+/** The catalogs of the rarer kinds of object, each with its owner's column if it has one. */
+export const OTHER_CATALOGS: [catalog: string, owner: string][] =
   `operator:oprowner cast opclass:opcowner opfamily:opfowner collation:collowner conversion:conowner
   ts_config:cfgowner ts_dict:dictowner ts_parser ts_template transform am language:lanowner foreign_data_wrapper:fdwowner
-  foreign_server:srvowner event_trigger:evtowner publication:pubowner extension:extowner`.split(/\s+/);
+  foreign_server:srvowner event_trigger:evtowner publication:pubowner extension:extowner`
+    .split(/\s+/)
+    .map((each) => [`pg_${each.split(":")[0]}`, each.split(":")[1] ?? "NULL::oid"]);
 
 const OBJECTS = `WITH named (catalog, oid, owner, name, holder) AS (
     SELECT tableoid, oid, relowner, relname::text, coalesce((SELECT indrelid FROM pg_index WHERE indexrelid = c.oid),
@@ -39,12 +41,7 @@ const OBJECTS = `WITH named (catalog, oid, owner, name, holder) AS (
     UNION ALL SELECT tableoid, oid, proowner, format('%s(%s)', proname,
       CASE WHEN prokind = 'a' AND pronargs = 0 THEN '*' ELSE oidvectortypes(proargtypes) END), NULL FROM pg_proc
     UNION ALL SELECT tableoid, oid, nspowner, nspname::text, NULL FROM pg_namespace
-    ${OTHER_CATALOGS.map((each) => each.split(":"))
-      .map(
-        ([catalog, owner = "NULL"]) =>
-          `UNION ALL SELECT tableoid, oid, ${owner}, '', NULL FROM pg_${catalog}`,
-      )
-      .join("\n")}
+    ${OTHER_CATALOGS.map(([catalog, owner]) => `UNION ALL SELECT tableoid, oid, ${owner}, '', NULL FROM ${catalog}`).join("\n")}
   )
   SELECT format('%s:%s:0', catalog, oid) AS address, upper(what.type) AS type, what.identity, named.name,
          coalesce((SELECT nspname FROM pg_namespace WHERE quote_ident(nspname) = what.schema), '') AS schema,
