@@ -169,7 +169,7 @@ export const restoreNew: Scenario = (server) =>
         `Restore of ${what} to a new database, against \`pg_restore -j2\` and \`ANALYZE\``,
         time.ours,
         time.stock,
-        1,
+        0.9,
       ),
     ];
   });

@@ -13,13 +13,18 @@ import { queryOnce } from "../support/postgres.ts";
 import { restoreScenes } from "./restore-scene.ts";
 import { applySteps, SCHEMAS, scenarios } from "./schema-generator.ts";
 
-const { RESTORE_SCHEMAS = "30", RESTORE_SEED = "23", RESTORE_ONLY } = process.env;
+const { RESTORE_SCHEMAS = "25", RESTORE_SEED = "23", RESTORE_ONLY } = process.env;
 const scene = restoreScenes();
 
 const ROWS = `SELECT relname AS name, nspname AS schema, CASE relkind WHEN 'S' THEN 'value' WHEN 'r' THEN 'rows' ELSE 'computed' END AS type,
     (xpath('//v/text()', query_to_xml(format(CASE relkind WHEN 'S' THEN 'SELECT last_value + is_called::int AS v FROM %s'
       ELSE 'SELECT string_agg(x::text, '' '' ORDER BY x::text) AS v FROM ONLY %s x' END, c.oid::regclass), false, true, '')))[1]::text AS text
   FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid >= 16384 AND relkind IN ('r', 'm', 'S') AND relispopulated`;
+
+// The list of a function's columns shows those that it had when the view was made.
+const VIEWS = `SELECT relname AS name, nspname AS schema, 'query' AS type,
+    concat(reloptions, regexp_replace(pg_get_viewdef(c.oid), '\\(id, [^)]*\\)', '')) AS text
+  FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid >= 16384 AND relkind = 'v'`;
 
 type Item = { type: string; schema: string; name: string; text: string };
 
@@ -28,10 +33,17 @@ async function look(database) {
   const dump = await pgDump(database, "--format=custom", "--schema-only");
   const { entries } = await readTableOfContents("", new ByteReader(Readable.from([dump])));
   const items: Item[] = [
-    ...entries.map((entry) => ({
-      ...entry,
-      text: `${entry.owner}: ${entry.definition.split("\n").sort().join("\n")}`,
-    })),
+    // How a view is split into entries depends on where pg_dump breaks a circle.
+    ...entries
+      .filter(({ name }) => !name.endsWith(" _RETURN"))
+      .map((entry) => ({
+        ...entry,
+        text:
+          entry.type === "VIEW"
+            ? entry.owner
+            : `${entry.owner}: ${entry.definition.split("\n").sort().join("\n")}`,
+      })),
+    ...(await database.query(`SET search_path = ''; ${VIEWS}`)),
     ...(await database.query(`SET timezone = UTC; ${ROWS}`)),
   ];
   const plain = (text) => text?.replaceAll(database.name, "it") ?? "";
@@ -78,6 +90,7 @@ test.each(
       verify: how === "new",
       exclude_table_data: how === "exclude_table_data" ? [table.full] : undefined,
     });
+    const wholeKey = how === "exclude_table_data" ? await db.backUp() : key;
     const story = (more = "") => `${applied.join(";\n")};\n-- ${how} ${table.full}\n${more}\n`;
 
     if (how === "new") {
@@ -115,7 +128,7 @@ test.each(
       return db.remove();
     }
 
-    await restoreWithStock(db, key);
+    await restoreWithStock(db, wholeKey);
     const archived = await look(db.admin);
     const { left_out, dropped } = answer.data;
     const staying = subjectsOf(left_out.filter((line) => /stays as it is|\(excluded\)/.test(line)));

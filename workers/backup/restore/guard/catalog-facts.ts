@@ -23,8 +23,9 @@ interface Source {
   definition: string;
   id?: string;
   acl?: string;
-  /** The relation that it is a part of. */
+  /** The relation or the domain that it is a part of. */
   table?: string;
+  domain?: string;
   derived?: string;
 }
 
@@ -82,6 +83,11 @@ const SOURCES: Source[] = [
     "tgparentid <> 0",
     "NOT tgisinternal",
   ),
+  {
+    from: `pg_constraint o WHERE ${IS_USERS} AND contypid <> 0`,
+    definition: "convalidated",
+    domain: "contypid",
+  },
   part("pg_rewrite", "ev_class", "ev_type, ev_enabled, is_instead"),
   part("pg_policy", "polrelid", "polcmd, polpermissive, polroles"),
   part("pg_statistic_ext", "stxrelid", "stxowner, stxkind, stxstattarget"),
@@ -93,8 +99,7 @@ const SOURCES: Source[] = [
   {
     from: `pg_type o WHERE ${IS_USERS} AND ${isLasting("typnamespace")} AND ${IS_OWN}`,
     definition: `typowner, typtype, typnotnull, typdefaultbin IS NULL,
-      ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid = o.oid ORDER BY enumsortorder),
-      ARRAY(SELECT conname FROM pg_constraint WHERE contypid = o.oid ORDER BY 1)`,
+      ARRAY(SELECT enumlabel FROM pg_enum WHERE enumtypid = o.oid ORDER BY enumsortorder)`,
     acl: rights("typacl", "'T'", "typowner"),
   },
   {
@@ -110,8 +115,16 @@ const SOURCES: Source[] = [
   })),
 ];
 
-function select({ from, definition, id = "o.tableoid, o.oid, 0", acl, table, derived }: Source): string {
-  return `SELECT ${id}, ${table ? CLASS : "NULL::oid"}, ${table ?? "NULL::oid"}, ${derived ?? "false"},
+function select({
+  from,
+  definition,
+  id = "o.tableoid, o.oid, 0",
+  acl,
+  table,
+  domain,
+  derived,
+}: Source): string {
+  return `SELECT ${id}, ${domain ? "'pg_type'::regclass::oid" : CLASS}, ${table ?? domain ?? "NULL::oid"}, ${derived ?? "false"},
     ROW(${definition})::text, ${acl ?? "NULL::aclitem[]"} FROM ${from}`;
 }
 

@@ -3,6 +3,7 @@ import { isAboutDatabase, isLargeObject, keywordsOf } from "../plan/entry-tree.t
 import type { Plan } from "../plan/plan-restore.ts";
 import { adoptSettings, applyDatabaseEntries } from "./database.ts";
 import { EntryLoader, type Standing } from "./entry-loader.ts";
+import { addChecksOfWhole } from "./join-partition.ts";
 import { Ledger } from "./ledger.ts";
 import type { Load, Loaded } from "./load.ts";
 import { addKeys, loadTables } from "./load-tables.ts";
@@ -81,7 +82,10 @@ export async function loadPlan(runner: Runner, load: Load): Promise<Loaded> {
   for (const each of [runner, ...load.helpers]) await adoptSettings(each, dump.toc, ofDatabase);
   const rows = await loadTables(runner, load, loader, of("data"), of("indexes"));
   await create("parts");
-  await create("joins");
+  for (const attach of of("joins")) {
+    await addChecksOfWhole(runner, dump.toc, tree, attach);
+    await loader.create(runner, attach);
+  }
   for (const sql of sequenceCatchUps) await runner.must(sql, "a sequence that a table which stays also uses");
   await addKeys(runner, load, loader, of("keys"));
   await reattacher.attachAll(options.drop_newer_objects === true);

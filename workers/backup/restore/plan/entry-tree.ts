@@ -72,7 +72,9 @@ export class EntryTree {
     if (type === "SEQUENCE" && definition.startsWith("CREATE"))
       return this.needs(entry).filter((needed) => needed !== this.parent(entry));
     const attaches = type.endsWith(" ATTACH") || attachesItself(entry);
-    const above = PARTITION_PARTS.has(type) ? this.partitionLine(this.root(entry)).slice(attaches ? 2 : 1) : [];
+    const above = PARTITION_PARTS.has(type)
+      ? this.partitionLine(this.root(entry)).slice(attaches ? 2 : 1)
+      : [];
     return this.needs(entry).filter((needed) => !above.includes(this.root(needed)));
   }
 

@@ -1,6 +1,6 @@
 import type { Queryable } from "../../../../src/postgres/connection.ts";
 import type { Entry } from "../../archive/table-of-contents.ts";
-import { Dependents, describeAddresses, type Named } from "./dependents.ts";
+import { Dependents, describeAddresses, type Named, whole } from "./dependents.ts";
 import { assessImpact, type Impact, type Survey } from "./impact.ts";
 import { Protection, type Scope } from "./protection.ts";
 import type { Reattachment } from "./reattach.ts";
@@ -107,10 +107,12 @@ async function describeImpact(
     along.filter((part) => protection.outlivesHolder(part)).map(({ address }) => address),
   );
   const givenUp = dependents.withParts([...inTheWay, ...goAlong].map(({ address }) => address));
-  const isShared = ({ address }: TargetObject): boolean =>
-    [...dependents.beyond(new Set([address])).keys(), ...dependents.holdersOf(address)].some(
-      (user) => !dropped.has(user) && !givenUp.has(user),
+  const isShared = ({ address }: TargetObject): boolean => {
+    const users = dependents.beyond(new Set([address]), (each) => protection.holdsRows(each)).keys();
+    return [...users, ...dependents.holdersOf(address)].some(
+      (user) => !dropped.has(whole(user)) && !givenUp.has(user),
     );
+  };
   return {
     // Event triggers go first, so that none fires for the rest.
     drops: [...drops].sort((a, b) => Number(b.type === "EVENT TRIGGER") - Number(a.type === "EVENT TRIGGER")),
