@@ -232,7 +232,7 @@ test("objects of the rarer kinds are replaced", async () => {
      CREATE COLLATION plain FROM "C"; CREATE TEXT SEARCH CONFIGURATION words (COPY = english); CREATE OPERATOR FAMILY kin USING btree;
      CREATE FOREIGN DATA WRAPPER w; CREATE SERVER s FOREIGN DATA WRAPPER w; CREATE USER MAPPING FOR PUBLIC SERVER s; CREATE FOREIGN TABLE far (n int) SERVER s;
      CREATE TABLE t (id int GENERATED ALWAYS AS IDENTITY, a int, b int); CREATE TABLE child () INHERITS (t); CREATE STATISTICS st ON a, b FROM t;
-     CREATE PUBLICATION pub FOR TABLE t`,
+     CREATE PUBLICATION pub FOR TABLE t; CREATE TRANSFORM FOR int LANGUAGE sql (TO SQL WITH FUNCTION int4recv(internal))`,
   );
   const [key, before] = [await db.backUp(), await db.dump()];
   expect((await db.restore(key)).left_out).toEqual([]);

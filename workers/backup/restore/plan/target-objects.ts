@@ -60,7 +60,9 @@ function slotOf(type: string, schema: string, name: string, inSql: string): stri
   if (type === "SCHEMA") return `schema ${name}`;
   if (ROUTINES.has(type)) return `routine ${schema}\0${name}`;
   if (RELATIONS.has(type) || TYPES.has(type) || type === "INDEX") return `name ${schema}\0${name}`;
-  return inSql.replace(/^PROCEDURAL |pg_catalog\.|\s+/g, "");
+  // The server says "for integer on language sql", or without the "on".
+  const spelled = inSql.replace(/^TRANSFORM for (.*?)(?: on)? language /, "TRANSFORM FOR $1 LANGUAGE ");
+  return spelled.replace(/^PROCEDURAL |pg_catalog\.|\s+/g, "");
 }
 
 /** What the target holds, found by the names that an archive's entries would take. */
@@ -126,5 +128,6 @@ export function describeObject({ type, identity }: TargetObject): string {
 }
 
 export function dropStatement({ type, identity }: TargetObject): string {
+  if (type === "TRANSFORM") return `DROP TRANSFORM IF EXISTS ${identity.replace(" on language ", " language ")} CASCADE`;
   return `DROP ${ROUTINES.has(type) ? "ROUTINE" : type} IF EXISTS ${identity} CASCADE`;
 }
