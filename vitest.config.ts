@@ -5,6 +5,10 @@ const shared = {
   maxWorkers: 2,
   testTimeout: 60_000,
   hookTimeout: 60_000,
+  tags: [
+    { name: "host-programs", description: "Needs pg_dump or HypoPG, which other versions' packages lack" },
+    { name: "races", description: "A race that SERIALIZABLE rightly ends with a serialization failure" },
+  ],
   env: { AWS_EC2_METADATA_DISABLED: "true" },
 };
 
@@ -22,8 +26,7 @@ export default defineConfig({
       suite("slow"),
       // These need system packages beyond PostgreSQL. `.ci/run` installs them.
       suite("tools"),
-      // `test:versions` runs these again on other versions of PostgreSQL, whose packages have no pg_dump or
-      // HypoPG. The few tests that need those are left out by name, here and in the script.
+      // `test:versions` runs these again on other versions of PostgreSQL.
       suite("core", {
         include: [
           "test/{api-keys,db,deferred,http,query-optimization,queue,retention,statistics,vacuum-health}/*.test.ts",
@@ -39,8 +42,7 @@ export default defineConfig({
       }),
       // These need PostgreSQL 18, and run with those.
       suite("recent"),
-      // `test:awkward` runs these on the set-up of test/support/awkward.ts. It leaves out the races that
-      // SERIALIZABLE rightly ends with a serialization failure.
+      // `test:awkward` runs these on the set-up of test/support/awkward.ts.
       suite("awkward", {
         include: [
           "test/**/*.awkward.test.ts",

@@ -1,9 +1,9 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { readBackupStore } from "../src/config/backup-store.ts";
-import { openStore } from "../src/storage/open-store.ts";
 import { backupCalls, programPath } from "../test/support/backups.ts";
 import { startS3 } from "../test/support/s3.ts";
+import { readBackupStore } from "../workers/backup/settings/read-store.ts";
+import { openStore } from "../workers/backup/store/open-store.ts";
 import { fillEvents, megabytes } from "./backup-data.ts";
 import { atLeast, atMost, type Scenario, seconds, takeTurns, under, withStack } from "./harness.ts";
 

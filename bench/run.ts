@@ -6,7 +6,6 @@ import { backlog, fairness, scaling } from "./backlog.ts";
 import { backup } from "./backup.ts";
 import { backupEncrypted, backupMemory, backupRivals, restoreNew } from "./backup-rivals.ts";
 import { distant, failing, mix, reads, webhooks, writes } from "./drain.ts";
-import { firstRelease } from "./first-release.ts";
 import { gateway } from "./gateway.ts";
 import type { Figure, Scenario } from "./harness.ts";
 import { largeResult } from "./large-result.ts";
@@ -23,7 +22,6 @@ const scenarios: Record<string, Scenario> = {
   writes,
   failing,
   distant,
-  "first-release": firstRelease,
   webhooks,
   accept,
   latency,

@@ -1,29 +1,17 @@
 import type { GatewayTableSpec } from "../src/db/gateway-table.ts";
 import type { FeatureFactory } from "../src/feature.ts";
 import { apiKeys } from "../workers/api-keys/index.ts";
+import { auditTrail } from "../workers/audit/index.ts";
 import { backups } from "../workers/backup/index.ts";
 import { clientCatalog } from "../workers/client-catalog/index.ts";
-import { clientsTable } from "../workers/client-catalog/records.ts";
-import { eventsTable } from "../workers/deferred/admission/events.ts";
 import { deferredRequests } from "../workers/deferred/index.ts";
 import { gatewayQueue } from "../workers/gateway-queue/index.ts";
 import { queryOptimization } from "../workers/query-optimization/index.ts";
 import { queueHistoryFeature } from "../workers/queue-history/index.ts";
 import { retention } from "../workers/retention/index.ts";
 import { statistics } from "../workers/statistics/index.ts";
-import { allTables as statisticsTables } from "../workers/statistics/tables.ts";
-import { snapshotsTable, tableStatsTable } from "../workers/vacuum-health/gateway-tables.ts";
 import { vacuumHealth } from "../workers/vacuum-health/index.ts";
 import { webhooks } from "../workers/webhooks/index.ts";
-
-/** The tables of the logging database that we share with the gateway. */
-export const sharedTables: GatewayTableSpec[] = [
-  clientsTable,
-  ...statisticsTables,
-  eventsTable,
-  snapshotsTable,
-  tableStatsTable,
-];
 
 /** A new job kind is a folder under workers/ and a line here. */
 export const features: FeatureFactory[] = [
@@ -38,4 +26,7 @@ export const features: FeatureFactory[] = [
   retention,
   queueHistoryFeature,
   webhooks,
+  auditTrail,
 ];
+
+export const sharedTables: GatewayTableSpec[] = features.flatMap((feature) => feature.sharedTables ?? []);

@@ -1,8 +1,8 @@
 import type { Logger } from "pino";
+import { JobError } from "../src/api/job-error.ts";
 import { Database } from "../src/db/database.ts";
 import { GatewayTables } from "../src/db/gateway-table.ts";
-import { installSchemas } from "../src/queue/install.ts";
-import { JobError } from "../src/queue/job-error.ts";
+import { installSchemas } from "../src/queue/store/install.ts";
 import { allKeyTables } from "../workers/api-keys/tables.ts";
 import { sharedTables } from "./features.ts";
 

@@ -1,12 +1,12 @@
 import { type Logger, pino } from "pino";
 import type { Config } from "../src/config/config.ts";
-import { type ConfigFlags, loadConfig } from "../src/config/load-config.ts";
-import { reviewSetup } from "../src/config/review-setup.ts";
+import type { ConfigFlags } from "../src/config/load-config.ts";
 import { UsageError } from "../src/config/usage-error.ts";
 import { currentTrace, traceIdOf } from "../src/tracing/trace-context.ts";
 import { features } from "./features.ts";
 import { migrateDatabase } from "./migrate-database.ts";
 import { type Role, startService } from "./service.ts";
+import { loadConfig, reviewSetup, withEmbeddedStore } from "./settings.ts";
 import { welcome } from "./welcome.ts";
 
 export interface ServeFlags extends ConfigFlags {
@@ -76,13 +76,14 @@ async function serveEmbedded(given: Config, role: Role, log: Logger, stopped: Pr
   const dataDir = given.dataDir ?? defaultDataDir(process.env);
   const embedded = await startEmbedded({ dataDir, adminKey: given.adminKey, log });
   try {
-    const { loggingUri, adminKey, demoUri, backupDir } = embedded;
+    const { loggingUri, adminKey, demoUri } = embedded;
     const demo = { name: "demo", template: "embedded", uri: demoUri, problem: undefined };
-    const backup = {
-      ...given.backup,
-      store: given.backup.store ?? { type: "directory" as const, path: backupDir, prefix: "backups" },
+    const config = {
+      ...withEmbeddedStore(given, dataDir),
+      loggingUri,
+      adminKey,
+      clients: [demo, ...given.clients],
     };
-    const config = { ...given, loggingUri, adminKey, backup, clients: [demo, ...given.clients] };
     const service = await startService({ config, role, log, features });
     await embedded.publishUrl(service.url);
     log.info({ url: service.url, command: "start" }, "Listening");

@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import { loadInLimitedMemory } from "../src/memory.ts";
 import type { ServeFlags } from "./serve.ts";
 
 interface Flags extends ServeFlags {
@@ -8,7 +7,7 @@ interface Flags extends ServeFlags {
 }
 
 // Loaded on use, so that other commands and --help do not wait for the whole service.
-const loadServe = (): Promise<typeof import("./serve.ts")> => loadInLimitedMemory(() => import("./serve.ts"));
+const loadServe = (): Promise<typeof import("./serve.ts")> => import("./serve.ts");
 
 export function addServiceCommands(program: Command): void {
   const serveFlags = ({ config, configPath, port, host, defaultWait }: Flags): ServeFlags => ({

@@ -12,7 +12,7 @@ import { GatewayTables } from "../src/db/gateway-table.ts";
 import { Notifications } from "../src/db/notifications.ts";
 import { repeat } from "../src/db/repeat.ts";
 import { StorageUnavailableError } from "../src/db/storage-unavailable.ts";
-import type { Feature, FeatureFactory, Services } from "../src/feature.ts";
+import type { Chore, Feature, FeatureFactory, Services } from "../src/feature.ts";
 import { consoleRoutes } from "../src/http/console-routes.ts";
 import { docsRoutes } from "../src/http/docs-routes.ts";
 import { jobRoutes } from "../src/http/job-routes.ts";
@@ -22,8 +22,8 @@ import { createServer } from "../src/http/server.ts";
 import { messageOf } from "../src/postgres/faults.ts";
 import type { JobDefinition } from "../src/queue/job-definition.ts";
 import { Queue } from "../src/queue/queue.ts";
-import { compactJobCounts } from "../src/queue/queue-states.ts";
 import { startScheduler, syncConfiguredSchedules } from "../src/queue/scheduler.ts";
+import { compactJobCounts } from "../src/queue/store/queue-states.ts";
 import { startWorker } from "../src/queue/worker/start-worker.ts";
 import { startTracer } from "../src/tracing/start-tracer.ts";
 import { migrateDatabase } from "./migrate-database.ts";
@@ -86,7 +86,10 @@ export async function startService({
   for (const job of features.flatMap(({ jobs }) => jobs ?? [])) queue.definitions.set(job.kind, job);
   const jobsToRun = role.worker ? chooseJobs(services, role.kinds) : [];
 
-  const routes = probeRoutes(services, features);
+  const routes = probeRoutes(
+    services,
+    features.flatMap(({ collectMetrics }) => collectMetrics ?? []),
+  );
   if (role.api)
     routes.push(
       indexRoute(() => routes),
@@ -95,9 +98,13 @@ export async function startService({
       ...features.flatMap((feature) => feature.routes ?? []),
       ...jobRoutes(services),
     );
-  const server = createServer(services, routes, features.find(({ checkApiKey }) => checkApiKey)?.checkApiKey);
+  const served = routes.map((route) =>
+    features.reduce((wrapped, { wrapRoute }) => wrapRoute?.(wrapped) ?? wrapped, route),
+  );
+  const server = createServer(services, served, features.find(({ checkApiKey }) => checkApiKey)?.checkApiKey);
 
   const background: Stoppable[] = [];
+  const chores: Stoppable[] = [];
   let stopping = false;
   async function connect(): Promise<void> {
     await migrateDatabase(config.loggingUri, log);
@@ -105,6 +112,9 @@ export async function startService({
     for (const feature of features) await feature.start?.();
     if (role.worker) background.push(...(await startWorking(services, features, jobsToRun)));
     background.push(repeat("Compacting job counts", COMPACT_COUNTS_MS, log, () => compactJobCounts(db)));
+    chores.push(
+      ...features.flatMap((feature) => feature.chores ?? []).map((chore) => startChore(chore, log)),
+    );
     notifications.start();
     if (clients.all().every(({ name }) => name === LOGGING_CLIENT))
       log.warn(`${NO_CLIENTS.detail} ${NO_CLIENTS.mend}`);
@@ -140,6 +150,7 @@ export async function startService({
     await Promise.all([closed, queue.close(), ...background.map((task) => task.stop())]);
     clearInterval(closeIdle);
     clearTimeout(cutOff);
+    await Promise.all(chores.map((chore) => chore.stop()));
     await Promise.all([notifications.stop(), tracer?.stop(), ...features.map((feature) => feature.stop?.())]);
     clients.replace([]);
     db.close();
@@ -156,19 +167,24 @@ export async function startService({
   return { url: urlOf(server.server.address() as AddressInfo), routes, stop };
 }
 
-function chooseJobs({ queue, config }: Services, kinds: string[] | undefined): JobDefinition[] {
+function startChore({ name, everyMs, run, abandonAtExit }: Chore, log: Logger): Stoppable {
+  const { stop } = repeat(name, everyMs, log, run);
+  return { stop: abandonAtExit ? async () => void stop() : stop };
+}
+
+function chooseJobs({ queue }: Services, kinds: string[] | undefined): JobDefinition[] {
   const unknown = kinds?.find((kind) => !queue.definitions.has(kind));
   if (unknown !== undefined) {
     throw new UsageError(
       `--kinds: there is no job kind "${unknown}". The kinds are ${[...queue.definitions.keys()].join(", ")}.`,
     );
   }
-  const enabled = (kind: string): boolean =>
-    config.jobs.gateway_queue || config.gateway.deferred_query_worker_enabled || !kind.startsWith("gateway_");
-  const disabled = kinds?.find((kind) => !enabled(kind));
-  if (disabled)
-    throw new UsageError(`--kinds names ${disabled}, but gateway.deferred_query_worker_enabled is false.`);
-  return [...queue.definitions.values()].filter(({ kind }) => kinds?.includes(kind) ?? enabled(kind));
+  const chosen = [...queue.definitions.values()].filter(
+    ({ kind, disabledBy }) => kinds?.includes(kind) ?? !disabledBy,
+  );
+  const disabled = chosen.find(({ disabledBy }) => disabledBy);
+  if (disabled) throw new UsageError(`--kinds names ${disabled.kind}, but ${disabled.disabledBy} is false.`);
+  return chosen;
 }
 
 async function startWorking(

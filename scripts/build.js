@@ -4,7 +4,7 @@ import { chmodSync, copyFileSync, existsSync, readdirSync, rmSync, statSync, wri
 import { join } from "node:path";
 
 const STAMP = "dist/.built";
-const SOURCES = ["cli", "workers", "src"];
+const SOURCES = ["cli", "workers", "src", "sdk", "console"];
 
 function isStale() {
   if (!existsSync(STAMP)) return true;
@@ -18,7 +18,7 @@ function isStale() {
 function build() {
   rmSync("dist", { recursive: true, force: true });
   execFileSync("tsc", ["-p", "tsconfig.json"], { stdio: "inherit" });
-  execFileSync("vite", ["build", "src/console", "--logLevel", "warn"], { stdio: "inherit" });
+  execFileSync("vite", ["build", "console", "--logLevel", "warn"], { stdio: "inherit" });
   for (const name of ["swagger-ui-bundle.js", "swagger-ui-bundle.js.LICENSE.txt", "swagger-ui.css"])
     copyFileSync(`node_modules/swagger-ui-dist/${name}`, `dist/console/${name}`);
   copyFileSync("node_modules/swagger-ui-dist/LICENSE", "dist/console/swagger-ui.LICENSE.txt");

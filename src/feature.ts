@@ -1,48 +1,49 @@
-import type { Logger } from "pino";
-import type { Registry } from "prom-client";
-import type { QueueState } from "./api/jobs.ts";
-import type { ClientRegistry } from "./clients/registry.ts";
-import type { Config } from "./config/config.ts";
-import type { Database } from "./db/database.ts";
-import type { GatewayTables } from "./db/gateway-table.ts";
-import type { Notifications } from "./db/notifications.ts";
+import type { SettingsReader } from "./config/load-config.ts";
+import type { GatewayTableSpec } from "./db/gateway-table.ts";
 import type { Repeating } from "./db/repeat.ts";
+import type { Checks } from "./doctor/checks.ts";
 import type { ApiKeyCheck } from "./http/authenticate.ts";
 import type { Route } from "./http/route.ts";
+import type { MetricsCollector } from "./metrics/queue-metrics.ts";
 import type { JobDefinition } from "./queue/job-definition.ts";
-import type { Queue } from "./queue/queue.ts";
 import type { ScheduleType } from "./queue/schedule-type.ts";
-import type { ServedRequests } from "./served-request.ts";
-import type { Tracer } from "./tracing/tracer.ts";
+import type { Services } from "./services.ts";
 
-/** What a process gives each feature. */
-export interface Services {
-  readonly config: Config;
-  readonly log: Logger;
-  readonly db: Database;
-  readonly notifications: Notifications;
-  readonly queue: Queue;
-  readonly clients: ClientRegistry;
-  readonly gatewayTables: GatewayTables;
-  readonly requests: ServedRequests;
-  readonly metrics: Registry;
-  /** Set only where traces are exported. */
-  readonly tracer?: Tracer;
+export type { Services };
+
+/** Something that every process repeats, from when the logging database is migrated. */
+export interface Chore {
+  readonly name: string;
+  readonly everyMs: number;
+  run(): Promise<unknown>;
+  /** It can be cut short and done again, so a run that waits for something dead does not hold up the exit. */
+  readonly abandonAtExit?: boolean;
 }
 
-/** What a folder under workers/ adds to the service. */
+/** What a folder under workers/ adds to a running service. */
 export interface Feature {
   readonly jobs?: JobDefinition[];
   readonly routes?: Route[];
   readonly schedules?: ScheduleType[];
+  readonly chores?: Chore[];
   readonly checkApiKey?: ApiKeyCheck;
-  /** Refreshes gauges before a scrape. `queues` is undefined while the logging database is down. */
-  collectMetrics?(queues: QueueState[] | undefined): Promise<void> | void;
+  readonly collectMetrics?: MetricsCollector;
+  /** Is given every route of the service, and returns the one to serve in its place. */
+  wrapRoute?(route: Route): Route;
   /** Called once the logging database is migrated, and again after a failure. */
   start?(): Promise<void>;
   /** Starts what only a worker repeats. `kinds` are the job kinds that this one runs. */
   startWorking?(kinds: string[]): Repeating[];
+  /** Called after its chores have stopped. */
   stop?(): Promise<void>;
 }
 
-export type FeatureFactory = (services: Services) => Feature;
+/** Makes the feature. Its properties are what commands need to know without starting a service. */
+export interface FeatureFactory {
+  (services: Services): Feature;
+  settings?: SettingsReader;
+  /** Its tables in the logging database that the gateway also has. */
+  sharedTables?: GatewayTableSpec[];
+  /** For `doctor`. */
+  checks?: Checks;
+}

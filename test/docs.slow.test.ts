@@ -79,7 +79,7 @@ test("the TypeScript examples compile under strict", async () => {
     strict: true,
     noEmit: true,
     rootDir: "../..",
-    paths: { "athena-jobs/client": ["../../src/sdk/index.ts"] },
+    paths: { "athena-jobs/client": ["../../sdk/index.ts"] },
   };
   writeFileSync(
     join(folder, "tsconfig.json"),

@@ -13,9 +13,9 @@ const { deferred } = structuredCalls(() => api);
 const covered: string[] = [];
 
 /** A test of the given job kinds, each of which must have completed a job by its end. */
-function testKinds(kinds: string[], behaviour: () => Promise<void>) {
+function testKinds(kinds: string[], behaviour: () => Promise<void>, tags: string[] = []) {
   covered.push(...kinds);
-  test(kinds.join(", "), async () => {
+  test(kinds.join(", "), { tags }, async () => {
     await behaviour();
     const completed = () =>
       stack.logging.query(
@@ -152,7 +152,7 @@ testKinds(["backup", "restore"], async () => {
   const answer = await restore(key, "app");
   expect(answer.status, answer.text).toBe(200);
   expect(await note(1)).toEqual({ due: "2024-04-03", body: "first" });
-});
+}, ["host-programs"]);
 
 testKinds(["webhook_delivery"], async () => {
   const receiver = await startReceiver();

@@ -1,12 +1,12 @@
 import { constants, existsSync } from "node:fs";
 import { access, readFile, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { type Finding, fault, ok } from "../../src/doctor/finding.ts";
 import { chooseServer } from "../../src/embedded/choose-server.ts";
 import { readPostmaster } from "../../src/embedded/postmaster.ts";
 import { loadSecrets } from "../../src/embedded/secret-files.ts";
 import { chooseServerUser } from "../../src/embedded/server-user.ts";
 import { messageOf } from "../../src/postgres/faults.ts";
-import { type Finding, fault, ok } from "./finding.ts";
 
 const CHECK = "embedded PostgreSQL";
 

@@ -4,10 +4,10 @@ import type { ClientRecord } from "../../src/api/clients.ts";
 import { Database } from "../../src/db/database.ts";
 import { assertSupportedServer } from "../../src/db/migrate.ts";
 import { outdatedFunctions } from "../../src/db/sql-functions.ts";
+import { type Finding, fault, ok, warning } from "../../src/doctor/finding.ts";
 import { packageRoot } from "../../src/package-root.ts";
 import { messageOf, sqlState } from "../../src/postgres/faults.ts";
-import { checkCatalog } from "./check-catalog.ts";
-import { type Finding, fault, ok, warning } from "./finding.ts";
+import { checkCatalog } from "../../workers/client-catalog/doctor.ts";
 
 const CHECK = "migrations";
 const RUN_MIGRATE = 'Run "athena-jobs migrate". Starting the service does so too.';

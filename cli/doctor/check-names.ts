@@ -1,5 +1,5 @@
 import type { Config } from "../../src/config/config.ts";
-import { type Finding, fault, warning } from "./finding.ts";
+import { type Finding, fault, warning } from "../../src/doctor/finding.ts";
 
 /** Settings that name a client which does not exist, or give it a direct URI that cannot be used. */
 export function checkClientNames({ gateway, jobs, directUris }: Config, known: string[]): Finding[] {

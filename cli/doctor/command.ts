@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { UsageError } from "../../src/config/usage-error.ts";
+import type { Finding } from "../../src/doctor/finding.ts";
 import { example } from "../operator/command.ts";
 import { jsonLine, oneLine } from "../operator/printable.ts";
 import { ReaderGoneError, type Terminal, write } from "../operator/terminal.ts";
-import type { Finding } from "./finding.ts";
 
 function render({ status, check, detail, mend }: Finding): string {
   const label = (status === "fault" ? "FAULT" : status).padEnd(9);

@@ -1,23 +1,20 @@
-import { join } from "node:path";
 import type { ClientSource } from "../../src/clients/client.ts";
 import { LOGGING_CLIENT } from "../../src/clients/registry.ts";
 import type { Config, ConfiguredClient } from "../../src/config/config.ts";
-import { loadConfig } from "../../src/config/load-config.ts";
-import { NO_CLIENTS, reviewSetup } from "../../src/config/review-setup.ts";
-import { isChosen } from "../../src/config/setting-schemas.ts";
+import { NO_CLIENTS } from "../../src/config/review-setup.ts";
+import { checkGatewayTables } from "../../src/doctor/check-gateway-tables.ts";
+import type { Checks } from "../../src/doctor/checks.ts";
+import { type Finding, fault, ok, skipped, warning } from "../../src/doctor/finding.ts";
 import { defaultDataDir } from "../../src/embedded/data-dir.ts";
 import { messageOf } from "../../src/postgres/faults.ts";
 import { chooseSources } from "../../workers/client-catalog/choose-sources.ts";
-import { checkDatabase, checkPrograms } from "./check-client.ts";
+import { features, sharedTables } from "../features.ts";
+import { loadConfig, reviewSetup, withEmbeddedStore } from "../settings.ts";
+import { checkDatabase } from "./check-client.ts";
 import { checkEmbedded } from "./check-embedded.ts";
-import { checkEncryption } from "./check-encryption.ts";
-import { checkGatewayQueue } from "./check-gateway-queue.ts";
 import { checkLogging } from "./check-logging.ts";
 import { checkClientNames } from "./check-names.ts";
-import { checkStore } from "./check-store.ts";
-import { type Finding, fault, ok, skipped, warning } from "./finding.ts";
-import { checkRights } from "./rights/check-rights.ts";
-import { checkGatewayTables, KEY_TABLES, LOGGING_TABLES } from "./rights/gateway-table-rights.ts";
+import { checkRights } from "./check-rights.ts";
 
 const CLIENTS_AT_ONCE = 8;
 
@@ -28,6 +25,12 @@ const named = (name: string, uri: string): ConfiguredClient => ({
   problem: undefined,
 });
 
+async function fromFeatures(run: (checks: Checks) => Promise<Finding[]> | undefined): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const { checks = {} } of features) findings.push(...((await run(checks)) ?? []));
+  return findings;
+}
+
 /** What works for a client, given its server's version if it answered. */
 async function checkFeatures(
   source: ClientSource,
@@ -35,16 +38,14 @@ async function checkFeatures(
   config: Config,
 ): Promise<Finding[]> {
   const { name, uri } = source;
-  const programs = await checkPrograms(name, major, config.backup);
-  if (major === undefined || uri === undefined) return programs;
+  const ofFeatures = await fromFeatures(({ client }) => client?.({ name, uri, major }, config));
+  if (major === undefined || uri === undefined) return ofFeatures;
   const directUri = config.directUris.find((direct) => direct.name === name)?.uri;
+  const tables = sharedTables.map((table) => table.name);
   return [
-    ...(name === LOGGING_CLIENT ? [await checkGatewayTables(uri, "gateway tables", LOGGING_TABLES)] : []),
-    ...(name === config.gateway.auth_client
-      ? [await checkGatewayTables(uri, "API key tables", KEY_TABLES)]
-      : []),
-    ...(await checkRights({ ...source, directUri }, isChosen(config.jobs.receipts, name))),
-    ...programs,
+    ...(name === LOGGING_CLIENT ? [await checkGatewayTables(uri, "gateway tables", tables)] : []),
+    ...(await checkRights({ ...source, directUri }, config)),
+    ...ofFeatures,
   ];
 }
 
@@ -82,7 +83,7 @@ async function checkDatabases(
   return [
     finding,
     ...findings,
-    ...(major === undefined ? [] : await checkGatewayQueue(loggingUri, config)),
+    ...(major === undefined ? [] : await fromFeatures((checks) => checks.logging?.(loggingUri, config))),
     ...(major !== undefined && names.length === 1
       ? [warning("clients", NO_CLIENTS.detail, NO_CLIENTS.mend)]
       : []),
@@ -106,20 +107,14 @@ async function examineEmbedded(config: Config, env: NodeJS.ProcessEnv): Promise<
           "migrations and catalog",
           "The embedded PostgreSQL is not running. It migrates when it starts.",
         ),
-        ...(await checkPrograms("demo", major, config.backup)),
+        ...(await checkFeatures({ ...named("demo", ""), uri: undefined }, major, config)),
         ...(await checkClients(chooseSources([], config.clients, env), config)),
       ];
-  const store = config.backup.store ?? {
-    type: "directory",
-    path: join(dataDir, "backups"),
-    prefix: "backups",
-  };
   return [
     ok("config", "Valid. No logging database is set, so this is embedded mode."),
     ...findings,
     ...databases,
-    await checkStore(store),
-    ...(await checkEncryption(config.backup)),
+    ...(await fromFeatures(({ setup }) => setup?.(withEmbeddedStore(config, dataDir)))),
   ];
 }
 
@@ -154,7 +149,6 @@ export async function examine(
           "Set ATHENA_KEY_12 to a long random text.",
         ),
     ...(await checkDatabases(config.loggingUri, config.clients, config, env)),
-    await checkStore(config.backup.store),
-    ...(await checkEncryption(config.backup)),
+    ...(await fromFeatures((checks) => checks.setup?.(config))),
   ];
 }

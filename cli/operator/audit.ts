@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { AuditEntry, AuditQuery } from "../../src/sdk/index.ts";
+import type { AuditEntry, AuditQuery } from "../../sdk/index.ts";
 import { action, type Context, CURSOR, group, LIMIT, SINCE, UNTIL } from "./command.ts";
 import { timeText } from "./printable.ts";
 import { table } from "./table.ts";

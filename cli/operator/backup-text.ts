@@ -1,11 +1,5 @@
-import { describeScope, tableName } from "../../src/sdk/describe-backup.ts";
-import type {
-  BackupContents,
-  BackupJob,
-  BackupReceipt,
-  BackupScope,
-  RestorePlan,
-} from "../../src/sdk/index.ts";
+import { describeScope, tableName } from "../../sdk/describe-backup.ts";
+import type { BackupContents, BackupJob, BackupReceipt, BackupScope, RestorePlan } from "../../sdk/index.ts";
 import { oneLine } from "./printable.ts";
 import { fields, table } from "./table.ts";
 

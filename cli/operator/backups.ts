@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { describeScope } from "../../src/sdk/describe-backup.ts";
-import type { BackupOutcome, BackupReceipt, BackupRequest } from "../../src/sdk/index.ts";
+import { describeScope } from "../../sdk/describe-backup.ts";
+import type { BackupOutcome, BackupReceipt, BackupRequest } from "../../sdk/index.ts";
 import { type BackupOptionFlags, backupOptionsOf, withBackupOptions } from "./backup-options.ts";
 import { backupJobType, contentsText, restoredLines, storedLines } from "./backup-text.ts";
 import {

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { ClientChange, RuntimeClient, UpdateClientRequest } from "../../src/sdk/index.ts";
+import type { ClientChange, RuntimeClient, UpdateClientRequest } from "../../sdk/index.ts";
 import { action, type Context, group, requireChange, subcommand, YES } from "./command.ts";
 import { readStdin } from "./read-sql.ts";
 import { table } from "./table.ts";

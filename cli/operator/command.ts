@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
+import { type AthenaJobsClient, createClient } from "../../sdk/index.ts";
 import { UsageError } from "../../src/config/usage-error.ts";
-import { type AthenaJobsClient, createClient } from "../../src/sdk/index.ts";
 import { confirm } from "./confirm.ts";
 import { findService } from "./find-service.ts";
 import { jsonLine, manyLines } from "./printable.ts";

@@ -1,4 +1,4 @@
-import { AthenaJobsError, type JobDetail, type JobOutcome } from "../../src/sdk/index.ts";
+import { AthenaJobsError, type JobDetail, type JobOutcome } from "../../sdk/index.ts";
 import type { Context } from "./command.ts";
 import { waitingNotes, withProgress } from "./progress.ts";
 

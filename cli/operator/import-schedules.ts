@@ -1,14 +1,14 @@
 import { z } from "zod";
-import { spellName } from "../../src/clients/registry.ts";
-import { adminKeyIn } from "../../src/config/environment.ts";
-import { UsageError } from "../../src/config/usage-error.ts";
-import { messageOf } from "../../src/postgres/faults.ts";
 import {
   AthenaJobsError,
   type BackupSchedule,
   type RuntimeClient,
   type ScheduleRequest,
-} from "../../src/sdk/index.ts";
+} from "../../sdk/index.ts";
+import { spellName } from "../../src/clients/registry.ts";
+import { adminKeyIn } from "../../src/config/environment.ts";
+import { UsageError } from "../../src/config/usage-error.ts";
+import { messageOf } from "../../src/postgres/faults.ts";
 import type { Context } from "./command.ts";
 import { timeText } from "./printable.ts";
 import { table } from "./table.ts";

@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import { UsageError } from "../../src/config/usage-error.ts";
 import {
   describeJob,
   describeWork,
@@ -7,7 +6,8 @@ import {
   type JobFilter,
   type JobStatus,
   type ListedJob,
-} from "../../src/sdk/index.ts";
+} from "../../sdk/index.ts";
+import { UsageError } from "../../src/config/usage-error.ts";
 import { action, type Context, CURSOR, group, LIMIT, SINCE, subcommand, UNTIL, YES } from "./command.ts";
 import { watchJob } from "./follow-job.ts";
 import { chosenFormat, type FormatFlags, formatOption, printResult } from "./print-result.ts";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { ApiKeyRecord, UpdateApiKeyRequest } from "../../src/sdk/index.ts";
+import type { ApiKeyRecord, UpdateApiKeyRequest } from "../../sdk/index.ts";
 import { action, type Context, commaSeparated, group, requireChange, subcommand, YES } from "./command.ts";
 import { timeText } from "./printable.ts";
 import { fields, table } from "./table.ts";

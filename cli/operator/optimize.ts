@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { OptimizationRun, PageQuery, Recommendation, RecommendationList } from "../../src/sdk/index.ts";
+import type { OptimizationRun, PageQuery, Recommendation, RecommendationList } from "../../sdk/index.ts";
 import {
   action,
   type Context,

@@ -1,6 +1,6 @@
 import { Option } from "commander";
+import type { CompletedRequest, ResultPage } from "../../sdk/index.ts";
 import { UsageError } from "../../src/config/usage-error.ts";
-import type { CompletedRequest, ResultPage } from "../../src/sdk/index.ts";
 import type { Context } from "./command.ts";
 import { jsonLine, manyLines } from "./printable.ts";
 import { fittedTable, tableWriter } from "./table.ts";

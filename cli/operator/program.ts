@@ -1,9 +1,9 @@
 import { Command, CommanderError } from "commander";
+import { AthenaJobsError } from "../../sdk/index.ts";
 import { readEnvFile } from "../../src/config/env-file.ts";
 import { expandHome } from "../../src/config/environment.ts";
 import { UsageError } from "../../src/config/usage-error.ts";
 import { packageVersion } from "../../src/package-root.ts";
-import { AthenaJobsError } from "../../src/sdk/index.ts";
 import { addDoctor } from "../doctor/command.ts";
 import { addInit } from "../init.ts";
 import { addServiceCommands } from "../service-commands.ts";

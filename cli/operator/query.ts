@@ -1,7 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { type Command, InvalidArgumentError } from "commander";
+import { AthenaJobsError, type CompletedRequest, type DeferOptions } from "../../sdk/index.ts";
 import { parseExactJson } from "../../src/api/exact-json.ts";
-import { AthenaJobsError, type CompletedRequest, type DeferOptions } from "../../src/sdk/index.ts";
 import { action, type Context, DETACH, group, wholeNumber } from "./command.ts";
 import { reportQueued, waitOrCancel, withSql } from "./follow-job.ts";
 import { chosenFormat, type FormatFlags, formatOption, printResult } from "./print-result.ts";

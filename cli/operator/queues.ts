@@ -1,6 +1,6 @@
 import type { Command } from "commander";
+import type { ClientBacklog, QueueOverview, QueueState } from "../../sdk/index.ts";
 import { UsageError } from "../../src/config/usage-error.ts";
-import type { ClientBacklog, QueueOverview, QueueState } from "../../src/sdk/index.ts";
 import { action, type Context, group, subcommand } from "./command.ts";
 import { durationText, oneLine, timeText } from "./printable.ts";
 import { table } from "./table.ts";

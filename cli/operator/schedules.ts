@@ -1,12 +1,7 @@
 import { type Command, Option } from "commander";
+import { describeScope } from "../../sdk/describe-backup.ts";
+import type { BackupSchedule, RetentionPolicy, ScheduleRequest, ScheduleTiming } from "../../sdk/index.ts";
 import { weekdayNumber } from "../../src/api/weekdays.ts";
-import { describeScope } from "../../src/sdk/describe-backup.ts";
-import type {
-  BackupSchedule,
-  RetentionPolicy,
-  ScheduleRequest,
-  ScheduleTiming,
-} from "../../src/sdk/index.ts";
 import {
   type BackupOptionFlags,
   backupOptionsOf,

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { DrilldownQuery, PageQuery } from "../../src/sdk/index.ts";
+import type { DrilldownQuery, PageQuery } from "../../sdk/index.ts";
 import { action, type Context, DETACH, group, LIMIT, noteOffset, OFFSET, subcommand } from "./command.ts";
 import { runJob } from "./follow-job.ts";
 import { timeText } from "./printable.ts";

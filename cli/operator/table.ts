@@ -1,61 +1,26 @@
-import Table from "cli-table3";
+import stringWidth from "string-width";
 import { cellText } from "./printable.ts";
 
 export type Columns<Row> = Record<string, (row: Row) => unknown>;
 
-// The layout's cost grows with the square of the rows.
-const ROWS_AT_ONCE = 100;
 const MIN_WRAPPED_WIDTH = 16;
 const GAP = "  ";
-const BORDERS = [
-  "top",
-  "top-mid",
-  "top-left",
-  "top-right",
-  "bottom",
-  "bottom-mid",
-  "bottom-left",
-  "bottom-right",
-  "left",
-  "left-mid",
-  "mid",
-  "mid-mid",
-  "right",
-  "right-mid",
-];
-const chars = { ...Object.fromEntries(BORDERS.map((name) => [name, ""])), middle: GAP };
-const style = { head: [], border: [], "padding-left": 0, "padding-right": 0 };
 
 /** Lays out rows as they come, after a heading. A column widens for a later value and never cuts one. */
 export function tableWriter(heading: string[]): (rows: unknown[][]) => string {
-  let widths: number[] | undefined;
-  function layOut(rows: unknown[][]): string {
-    const table = new Table({ chars, style });
-    // Later batches start with a line that holds the widths so far, and is then dropped.
-    table.push(widths?.map((width) => "-".repeat(width)) ?? heading.map(cellText));
-    table.push(...rows.map((row) => row.map(cellText)));
-    const lines = table
-      .toString()
-      .split("\n")
-      .slice(widths ? 1 : 0);
-    widths = table.options.colWidths.map(Number);
-    return lines.map((line) => `${line.trimEnd()}\n`).join("");
-  }
+  const widths: number[] = [];
   return (rows) => {
-    let text = rows.length === 0 && !widths ? layOut([]) : "";
-    for (let at = 0; at < rows.length; at += ROWS_AT_ONCE) text += layOut(rows.slice(at, at + ROWS_AT_ONCE));
-    return text;
+    const lines = (widths.length === 0 ? [heading, ...rows] : rows).map((row) => row.map(cellText));
+    for (const line of lines)
+      for (const [column, cell] of line.entries())
+        widths[column] = Math.max(widths[column] ?? 1, textWidth(cell));
+    return lines.map((line) => wrappedRow(line, widths)).join("");
   };
 }
 
 /** How many cells of a terminal printable text takes. */
 export function textWidth(text: string): number {
-  if (/^[ -~]*$/.test(text)) return text.length;
-  const measured = new Table({ chars, style });
-  measured.push([text]);
-  // Laying it out works out the width, with wide characters counted twice.
-  measured.toString();
-  return Number(measured.options.colWidths[0]);
+  return /^[ -~]*$/.test(text) ? text.length : stringWidth(text);
 }
 
 /** Breaks only at spaces, so that an id or a key can still be copied. */

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { AthenaJobsError, type VacuumSnapshot } from "../../src/sdk/index.ts";
+import { AthenaJobsError, type VacuumSnapshot } from "../../sdk/index.ts";
 import { action, type Context, DETACH, group, subcommand } from "./command.ts";
 import { followJob, reportQueued } from "./follow-job.ts";
 import { sizeText, timeText } from "./printable.ts";

@@ -1,13 +1,7 @@
 import type { Command } from "commander";
+import type { JobStatus, Webhook, WebhookChange, WebhookEvent, WebhookWithSecret } from "../../sdk/index.ts";
 import { webhookEvents } from "../../src/api/webhooks.ts";
 import { UsageError } from "../../src/config/usage-error.ts";
-import type {
-  JobStatus,
-  Webhook,
-  WebhookChange,
-  WebhookEvent,
-  WebhookWithSecret,
-} from "../../src/sdk/index.ts";
 import {
   action,
   type Context,

@@ -1,5 +1,5 @@
 -- Ends claims that did not complete. "ending" is failed, cancelled, or one of these, which put the ticket back:
---   retried      a passing fault; uses up an attempt
+--   retried      a transient fault; uses up an attempt
 --   lost         the worker fell silent
 --   interrupted  the worker shut down
 --   released     never started, or has to wait; leaves no trace in the history

@@ -61,5 +61,9 @@ export const keyIdentity = z.object({
   admin: z.boolean(),
   can_operate: z.boolean().describe("May requeue, cancel, run now and pause"),
   client_name: z.string().nullable().describe("The only client that the key reaches, if it is bound to one"),
+  admin_only_kinds: z
+    .array(z.string())
+    .optional()
+    .describe("The job kinds that only the admin key may act on"),
 });
 export type KeyIdentity = z.infer<typeof keyIdentity>;

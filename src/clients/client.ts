@@ -1,3 +1,4 @@
+import { JobError } from "../api/job-error.ts";
 import type { UnreachableClient } from "../api/jobs.ts";
 import { cancelRunningStatement } from "../postgres/connect.ts";
 import { Connection, type ConnectionOptions } from "../postgres/connection.ts";
@@ -5,7 +6,6 @@ import { withEnvironmentDefaults } from "../postgres/connection-keywords.ts";
 import { parseConnectionUri } from "../postgres/connection-uri.ts";
 import { isFatal, isOutOfConnections, messageOf } from "../postgres/faults.ts";
 import { Pool } from "../postgres/pool.ts";
-import { JobError } from "../queue/job-error.ts";
 import { Breaker } from "./breaker.ts";
 
 const CONNECT_TIMEOUT_MS = 4000;
@@ -32,7 +32,7 @@ export interface ConnectOptions extends Partial<ConnectionOptions> {
 export class ClientUnavailableError extends JobError {
   constructor(clientName: string, cause: unknown) {
     super("client_unavailable", `Client "${clientName}" is unavailable: ${messageOf(cause)}`, {
-      passing: true,
+      transient: true,
     });
     this.cause = cause;
   }

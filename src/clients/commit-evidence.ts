@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { JobError } from "../api/job-error.ts";
 import type { Queryable } from "../postgres/connection.ts";
 import { isConnectionLoss, sqlState } from "../postgres/faults.ts";
-import { JobError } from "../queue/job-error.ts";
 import { BEGAN_AND_NOW } from "./receipts.ts";
 
 const IN_THE_FUTURE = "22023";

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
+import { JobError } from "../api/job-error.ts";
 import type { Queryable } from "../postgres/connection.ts";
 import { messageOf, sqlState } from "../postgres/faults.ts";
-import { JobError } from "../queue/job-error.ts";
 import { type Client, ClientUnavailableError } from "./client.ts";
 import {
   askServer,

@@ -1,5 +1,5 @@
+import { Postponed } from "../queue/attempt-errors.ts";
 import type { Attempt } from "../queue/job-definition.ts";
-import { Postponed } from "../queue/job-error.ts";
 import { endEarlierBackends } from "./attempt-backends.ts";
 import { ClientUnavailableError } from "./client.ts";
 import { type CommitEvidence, outcomeUnknown } from "./commit-evidence.ts";

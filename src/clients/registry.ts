@@ -1,8 +1,8 @@
 import { EventEmitter } from "node:events";
 import type { Logger } from "pino";
+import { JobError } from "../api/job-error.ts";
 import type { ConfiguredClient } from "../config/config.ts";
 import { didYouMean } from "../config/nearest-key.ts";
-import { JobError } from "../queue/job-error.ts";
 import { Client, type ClientSource } from "./client.ts";
 
 export const LOGGING_CLIENT = "athena_logging";

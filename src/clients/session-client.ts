@@ -1,7 +1,7 @@
+import { JobError } from "../api/job-error.ts";
 import type { Connection, ConnectionOptions } from "../postgres/connection.ts";
 import { OWN_SESSION } from "../postgres/own-settings.ts";
 import { detectPooler, UNNAMED } from "../postgres/pooler.ts";
-import { JobError } from "../queue/job-error.ts";
 import { type Client, ClientUnavailableError } from "./client.ts";
 
 const ANSWER_TIMEOUT_MS = 30_000;

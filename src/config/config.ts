@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import type { gatewaySchema, jobsSchema, logLevelSchema, maintenanceSchema } from "./setting-schemas.ts";
 
+/** A feature adds its own settings to this interface. */
 export interface ConfiguredClient {
   name: string;
   /** As written in the file, variables unexpanded. It may hold a password. */
@@ -9,18 +10,6 @@ export interface ConfiguredClient {
   /** Why there is no `uri`. It is reported, and the other clients keep running. */
   problem: string | undefined;
 }
-
-export type BackupStoreConfig =
-  | {
-      type: "s3";
-      bucket: string;
-      prefix: string;
-      region: string;
-      endpoint?: string;
-      accessKey?: string;
-      secretKey?: string;
-    }
-  | { type: "directory"; path: string; prefix: string };
 
 export interface Config {
   /** 0 lets the system choose. */
@@ -39,12 +28,4 @@ export interface Config {
   gateway: z.output<typeof gatewaySchema>;
   jobs: z.output<typeof jobsSchema>;
   maintenance: z.output<typeof maintenanceSchema>;
-  backup: {
-    store: BackupStoreConfig | undefined;
-    pgDumpPath?: string;
-    pgRestorePath?: string;
-    compression?: "gzip" | "zstd";
-    ageRecipients?: string[];
-    ageIdentityFile?: string;
-  };
 }

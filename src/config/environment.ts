@@ -1,14 +1,7 @@
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 
-export const PATH_VARIABLES = [
-  "ATHENA_CONFIG_PATH",
-  "ATHENA_DATA_DIR",
-  "ATHENA_BACKUP_DIR",
-  "ATHENA_BACKUP_AGE_IDENTITY_FILE",
-  "ATHENA_PG_DUMP_PATH",
-  "ATHENA_PG_RESTORE_PATH",
-];
+export const PATH_VARIABLES = ["ATHENA_CONFIG_PATH", "ATHENA_DATA_DIR"];
 
 /** Release 0.1.0 made a folder that is really called "~". Where that exists, it may hold the only backups. */
 export function expandHome(path: string, env: NodeJS.ProcessEnv): string {
@@ -16,10 +9,10 @@ export function expandHome(path: string, env: NodeJS.ProcessEnv): string {
 }
 
 /** Compose files and .env templates leave unused variables empty, and a CRLF file leaves a CR on the rest. */
-export function tidyEnvironment(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+export function tidyEnvironment(env: NodeJS.ProcessEnv, paths: string[] = PATH_VARIABLES): NodeJS.ProcessEnv {
   const tidied = Object.entries(env).map(([name, value = ""]) => [
     name,
-    PATH_VARIABLES.includes(name) ? expandHome(value.trim(), env) : value.trim(),
+    paths.includes(name) ? expandHome(value.trim(), env) : value.trim(),
   ]);
   return Object.fromEntries(tidied.filter(([, value]) => value));
 }

@@ -1,12 +1,9 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { z } from "zod";
-import { readBackupFormat } from "./backup-format.ts";
-import { withBackupSection } from "./backup-section.ts";
-import { readBackupStore } from "./backup-store.ts";
 import type { Config, ConfiguredClient } from "./config.ts";
 import { type ConfigFile, describeKey, readConfigFile, readSection } from "./config-file.ts";
-import { adminKeyIn, expandHome, tidyEnvironment } from "./environment.ts";
+import { adminKeyIn, expandHome, PATH_VARIABLES, tidyEnvironment } from "./environment.ts";
 import { mistypedKey, nearestKey } from "./nearest-key.ts";
 import { checkUri, resolveTemplate } from "./resolve-template.ts";
 import {
@@ -28,13 +25,40 @@ export interface ConfigFlags {
   defaultWait?: string;
 }
 
+/** Something that was set, or left lying there, and has no effect or not the one that was meant. */
+export interface Remark {
+  detail: string;
+  mend: string;
+}
+
+/** How a feature reads settings of its own. */
+export interface SettingsReader {
+  /** Variables that hold a path, which may start with `~`. */
+  paths: string[];
+  /** Other variables whose text is used as it is, so that quotes around it are a mistake. */
+  literals: string[];
+  /** Sections that someone might write and that are not read, each with what to do instead. */
+  unreadSections: Record<string, string>;
+  /** Throws a `UsageError` for a setting that is wrong. */
+  read(env: NodeJS.ProcessEnv, file: ConfigFile): Partial<Config>;
+  review(env: NodeJS.ProcessEnv, file: ConfigFile): Remark[];
+}
+
+export function pathVariables(readers: SettingsReader[]): string[] {
+  return [...PATH_VARIABLES, ...readers.flatMap(({ paths }) => paths)];
+}
+
 const DEFAULT_PATH = "config/config.yaml";
 const DEFAULT_PORT = 4053;
 const LOGGING_CLIENT = "athena_logging";
 
 /** Flag, then environment, then file, then default. A message names the setting and never quotes its value. */
-export function loadConfig(flags: ConfigFlags, processEnv: NodeJS.ProcessEnv): Config {
-  const env = tidyEnvironment(processEnv);
+export function readConfig(
+  flags: ConfigFlags,
+  processEnv: NodeJS.ProcessEnv,
+  readers: SettingsReader[],
+): Config {
+  const env = tidyEnvironment(processEnv, pathVariables(readers));
   const file = findFile(flags.config, env);
   refuseMistypedSections(file);
   const clients = readUris(file, "postgres_clients", env);
@@ -66,12 +90,7 @@ export function loadConfig(flags: ConfigFlags, processEnv: NodeJS.ProcessEnv): C
     ),
     jobs,
     maintenance: readOwnSection(file, "maintenance", maintenanceSchema),
-    backup: {
-      store: readBackupStore(withBackupSection(env, file)),
-      pgDumpPath: env.ATHENA_PG_DUMP_PATH,
-      pgRestorePath: env.ATHENA_PG_RESTORE_PATH,
-      ...readBackupFormat(env),
-    },
+    ...Object.assign({}, ...readers.map(({ read }) => read(env, file))),
   };
 }
 

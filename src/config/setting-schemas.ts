@@ -1,7 +1,7 @@
 import { Cron } from "croner";
 import { z } from "zod";
-import { parseRange } from "../http/address-ranges.ts";
-import { plainCron } from "../queue/plain-cron.ts";
+import { parseRange } from "./address-ranges.ts";
+import { plainCron } from "./plain-cron.ts";
 
 // Flags, variables and the file's scalars all arrive as text, so a quoted value is no special case.
 

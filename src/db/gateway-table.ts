@@ -1,6 +1,7 @@
+import { LRUCache } from "lru-cache";
+import { JobError } from "../api/job-error.ts";
 import type { Queryable } from "../postgres/connection.ts";
 import { messageOf, sqlState } from "../postgres/faults.ts";
-import { JobError } from "../queue/job-error.ts";
 import type { Database } from "./database.ts";
 
 const RECHECK_MS = 5000;
@@ -43,7 +44,12 @@ export function addColumns(definitions: string): string {
 /** The gateway's tables are created where they are missing. One that it made is never altered or dropped. */
 export class GatewayTables {
   readonly #db: Database;
-  readonly #checks = new Map<GatewayTableSpec, { at: number; done: Promise<void> }>();
+  // Not remembered for long, because the gateway's migrations or a restore can change a table at any time.
+  readonly #checked = new LRUCache<GatewayTableSpec, true>({
+    max: 100,
+    ttl: RECHECK_MS,
+    fetchMethod: (spec) => this.#check(spec).then(() => true),
+  });
 
   constructor(db: Database) {
     this.#db = db;
@@ -53,14 +59,7 @@ export class GatewayTables {
   async require(...specs: GatewayTableSpec[]): Promise<void> {
     for (const spec of specs) {
       await this.require(...(spec.after ?? []));
-      let check = this.#checks.get(spec);
-      // Not remembered for long, because the gateway's migrations or a restore can change a table at any time.
-      if (!check || performance.now() - check.at > RECHECK_MS) {
-        check = { at: performance.now(), done: this.#check(spec) };
-        this.#checks.set(spec, check);
-        check.done.catch(() => this.#checks.delete(spec));
-      }
-      await check.done;
+      await this.#checked.fetch(spec);
     }
   }
 

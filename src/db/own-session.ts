@@ -1,7 +1,7 @@
 import { cancelRunningStatement } from "../postgres/connect.ts";
 import { Connection, type ConnectionOptions, type Queryable } from "../postgres/connection.ts";
+import { readOwnSettings } from "../postgres/own-settings.ts";
 import type { Poolable } from "../postgres/pool.ts";
-import { readOwnSettings } from "./own-settings.ts";
 
 const OPENS_TRANSACTION = /^\s*BEGIN;/;
 

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { readdir, readFile } from "node:fs/promises";
 import { basename, join } from "node:path";
+import semver from "semver";
 import { packageRoot, packageVersion } from "../package-root.ts";
 import type { Queryable } from "../postgres/connection.ts";
 
@@ -27,9 +28,9 @@ export async function outdatedFunctions(db: Queryable): Promise<OutdatedFunction
     // A checkout may have a byte-order mark or CRLF, and must not differ from one that has neither.
     const sql = (await readFile(join(DIRECTORY, file), "utf8")).trim().replaceAll("\r\n", "\n");
     const checksum = createHash("sha256").update(sql).digest("hex").slice(0, 16);
-    const [, version = "0", installedChecksum] = STAMP.exec(installed.get(name) ?? "") ?? [];
+    const [, version = "", installedChecksum] = STAMP.exec(installed.get(name) ?? "") ?? [];
     // During a rolling upgrade, an older process that restarts must not put its own text back.
-    const fromLaterRelease = version.localeCompare(packageVersion, "en", { numeric: true }) > 0;
+    const fromLaterRelease = semver.valid(version) !== null && semver.gt(version, packageVersion);
     if (checksum !== installedChecksum && !fromLaterRelease)
       outdated.push({ name, sql, checksum, isNew: !installed.has(name) });
   }

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { mkdir, rename } from "node:fs/promises";
+import { rename } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import type { Logger } from "pino";
 import { UsageError } from "../config/usage-error.ts";
@@ -29,7 +29,6 @@ export interface Embedded {
   loggingUri: string;
   demoUri: string;
   adminKey: string;
-  backupDir: string;
   /** Records where the API listens, for `readEmbeddedAccess`. */
   publishUrl(url: string): Promise<void>;
   stop(): Promise<void>;
@@ -63,8 +62,6 @@ export async function startEmbedded(options: EmbeddedOptions): Promise<Embedded>
     await withdrawAccess(dataDir);
     await rotate(join(dataDir, "postgres.log"));
     const { password, adminKey: generatedKey } = await loadSecrets(dataDir);
-    const backupDir = join(dataDir, "backups");
-    await mkdir(backupDir, { recursive: true, mode: 0o700 });
 
     const port = await freePort();
     const cluster = await openCluster({ directory: dataDir, password, port, programs });
@@ -80,7 +77,6 @@ export async function startEmbedded(options: EmbeddedOptions): Promise<Embedded>
       loggingUri: uri("athena_logging"),
       demoUri: uri("demo"),
       adminKey,
-      backupDir,
       publishUrl: (url) => publishAccess(dataDir, { url, adminKey }),
       stop,
     };

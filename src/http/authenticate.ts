@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { FastifyRequest } from "fastify";
+import { AddressRanges } from "../config/address-ranges.ts";
 import type { Config } from "../config/config.ts";
-import { AddressRanges } from "./address-ranges.ts";
 import { ADMIN, type Caller, hasOperatorRight } from "./caller.ts";
 import { callerAddress } from "./caller-address.ts";
 import { HttpError } from "./http-error.ts";

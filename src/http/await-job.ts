@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { JobError } from "../queue/job-error.ts";
+import { JobError } from "../api/job-error.ts";
 import type { Queue } from "../queue/queue.ts";
-import type { JobRecord } from "../queue/read-jobs.ts";
+import type { JobRecord } from "../queue/store/read-jobs.ts";
 import { HttpError, notFound, toHttpError } from "./http-error.ts";
 import type { Answer } from "./route.ts";
 
@@ -54,7 +54,9 @@ export async function awaitJob<Result>(
       ? 409
       : code === "sql_error"
         ? 500
-        : toHttpError(new JobError(code, message))?.status;
+        : toHttpError(
+            new JobError(code, message, { status: queue.definitions.get(job.kind)?.errorStatuses?.[code] }),
+          )?.status;
   throw new HttpError(status ?? 500, code, message, {
     headers: { location },
     details: { ...data, ...details },

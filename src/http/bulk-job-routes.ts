@@ -1,7 +1,7 @@
 import { type BulkOutcome, bulkOutcome, bulkRequest, type JobFilter } from "../api/jobs.ts";
-import type { Services } from "../feature.ts";
-import { hasEnded, type JobRecord, type JobSelection } from "../queue/read-jobs.ts";
-import { selectJobs } from "../queue/select-jobs.ts";
+import { hasEnded, type JobRecord, type JobSelection } from "../queue/store/read-jobs.ts";
+import { selectJobs } from "../queue/store/select-jobs.ts";
+import type { Services } from "../services.ts";
 import type { Caller } from "./caller.ts";
 import { badRequest } from "./http-error.ts";
 import { findJob, mayChangeKind, requireChangeableKind, selectionFor } from "./job-selection.ts";
@@ -88,7 +88,7 @@ async function changeListed(
   const chosen = new Map<string, JobRecord>();
   for (const id of new Set(ids)) {
     const job = await findJob(services, caller, id);
-    if (job) requireChangeableKind(caller, job.kind);
+    if (job) requireChangeableKind(services, caller, job.kind);
     const objection = job ? action.objection(job) : "There is no such job.";
     if (objection) skip(id, objection);
     else if (job) chosen.set(job.id, job);
@@ -110,11 +110,11 @@ export function bulkJobRoutes(services: Services): Route[] {
     dryRun: boolean,
   ): Promise<BulkOutcome> {
     action.checkFilter(filter);
-    if (filter.kind !== undefined) requireChangeableKind(caller, filter.kind);
+    if (filter.kind !== undefined) requireChangeableKind(services, caller, filter.kind);
     const selection = await selectionFor(services, caller, filter);
     const kinds = selection.kinds ?? [...services.queue.definitions.keys()];
     return action.changeMatching(
-      { ...selection, kinds: kinds.filter((kind) => mayChangeKind(caller, kind)) },
+      { ...selection, kinds: kinds.filter((kind) => mayChangeKind(services, caller, kind)) },
       dryRun,
     );
   }

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from "node:http";
-import { type AddressRanges, parseAddress } from "./address-ranges.ts";
+import { type AddressRanges, parseAddress } from "../config/address-ranges.ts";
 
 /** Where a request comes from. Undefined if a trusted proxy says something that is not an address. */
 export function callerAddress(

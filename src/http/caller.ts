@@ -19,9 +19,6 @@ export interface Caller {
 export const ADMIN: Caller = { isAdmin: true, name: "admin", clientName: null, rights: ["*"] };
 export const STRANGER: Caller = { isAdmin: false, name: "", clientName: null, rights: [] };
 
-export type Need =
-  { action: "query" | "rpc.execute" } | { action: "read" | "write" | "delete"; table: string };
-
 /** An unbound key does not reach the databases that hold every job and every key. */
 export function mayReach({ isAdmin, clientName, keyClient }: Caller, client: string): boolean {
   return (
@@ -35,15 +32,15 @@ export function hasOperatorRight({ isAdmin, rights }: Caller, right: OperatorRig
   return isAdmin || rights.includes(right) || rights.includes("jobs.operate");
 }
 
-/** Calls to webhooks and heartbeat URLs are jobs that have their endpoint in place of a client. */
-export function isDeliveryLane(client: string): boolean {
-  return /^(webhook|heartbeat):\d+$/.test(client);
+/** Some jobs have an endpoint in place of a client. */
+export function isEndpoint(client: string): boolean {
+  return /^[a-z]+:\d+$/.test(client);
 }
 
-/** Whether the caller may see the client's jobs and queue. The errors of deliveries can name their endpoints. */
+/** Whether the caller may see the client's jobs and queue. The errors of calls to an endpoint can name its URL. */
 export function mayOversee(caller: Caller, client: string): boolean {
   if (caller.isAdmin) return true;
-  if (!mayReach(caller, client) || isDeliveryLane(client)) return false;
+  if (!mayReach(caller, client) || isEndpoint(client)) return false;
   try {
     caller.requireAddress?.(client);
     return true;
@@ -51,19 +48,4 @@ export function mayOversee(caller: Caller, client: string): boolean {
     // The key's address rules for this client refuse the request.
     return false;
   }
-}
-
-// Rights such as management.read and management.tables.write are the gateway's own, and name no table.
-const GATEWAY_FAMILY = /^(gateway|management)(\.|$)/;
-
-/** The rights of which any one meets the need, the narrowest first. */
-export function rightsFor(need: Need): string[] {
-  const general = [`gateway.${need.action}`, "gateway.*", "*"];
-  if (!("table" in need)) return general;
-  const own = GATEWAY_FAMILY.test(need.table) ? [] : [`${need.table}.${need.action}`, `${need.table}.*`];
-  return [...own, ...(need.action === "read" ? ["*.read"] : []), ...general];
-}
-
-export function unmetNeed({ rights }: Caller, needs: Need[]): Need | undefined {
-  return needs.find((need) => !rightsFor(need).some((right) => rights.includes(right)));
 }

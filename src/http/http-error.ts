@@ -1,34 +1,18 @@
+import { STATUS_CODES } from "node:http";
 import type { z } from "zod";
+import { JobError } from "../api/job-error.ts";
 import { StorageUnavailableError } from "../db/storage-unavailable.ts";
-import { JobError } from "../queue/job-error.ts";
 import { IdempotencyConflictError } from "../queue/queue.ts";
-import { http } from "./node-http.ts";
 
-const STATUS_BY_JOB_ERROR: Record<string, number> = {
+/** The codes that a job of any kind can fail with. */
+const GENERAL_STATUSES: Record<string, number> = {
   sql_error: 400,
   invalid_request: 400,
-  unknown_relation: 400,
-  ambiguous_relation: 400,
-  ambiguous_function: 400,
   forbidden: 403,
   unknown_client: 400,
-  unsupported_statement: 400,
-  transaction_left_open: 400,
-  result_too_large: 413,
   client_unavailable: 503,
   timeout: 504,
-  advice_outdated: 409,
   gateway_table_mismatch: 503,
-  store_unavailable: 503,
-  store_not_configured: 503,
-  unsupported_archive: 400,
-  identity_missing: 503,
-  wrong_identity: 409,
-  zstd_unavailable: 503,
-  schema_changing: 409,
-  restore_blocked: 409,
-  database_exists: 409,
-  not_in_archive: 400,
   session_required: 409,
   direct_uri_mismatch: 409,
 };
@@ -56,7 +40,7 @@ export class HttpError extends Error {
     const { message, code, extras } = this;
     return {
       status: "error",
-      message: message || http.STATUS_CODES[this.status],
+      message: message || STATUS_CODES[this.status],
       error: message,
       code,
       details: extras.details,
@@ -90,7 +74,11 @@ export function toHttpError(error: unknown): HttpError | undefined {
   if (error instanceof JobError) {
     const { code, message, ...details } = error.body;
     const status =
-      details.sqlstate === UNIQUE_VIOLATION ? 409 : error.passing ? 503 : (STATUS_BY_JOB_ERROR[code] ?? 500);
+      details.sqlstate === UNIQUE_VIOLATION
+        ? 409
+        : error.transient
+          ? 503
+          : (error.status ?? GENERAL_STATUSES[code] ?? 500);
     return new HttpError(status, code, message, details.sqlstate ? { details } : {});
   }
   return undefined;

@@ -1,5 +1,5 @@
 import type { Queue } from "../queue/queue.ts";
-import { hasEnded, type JobRecord } from "../queue/read-jobs.ts";
+import { hasEnded, type JobRecord } from "../queue/store/read-jobs.ts";
 import { HttpError } from "./http-error.ts";
 
 const CANCEL_WAIT_MS = 2500;

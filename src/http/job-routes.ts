@@ -9,26 +9,26 @@ import {
   jobList,
   jobListQuery,
   jobReference,
+  type ListedJob,
 } from "../api/jobs.ts";
-import type { Services } from "../feature.ts";
-import { explainWaiting } from "../queue/explain-waiting.ts";
-import { readFailureGroups } from "../queue/failure-groups.ts";
-import { isDeferredKind } from "../queue/pauses.ts";
-import { type JobRecord, type JobSelection, listJobs, readJobTrail } from "../queue/read-jobs.ts";
-import { runNow } from "../queue/run-now.ts";
-import { type JobSearch, searchJobs } from "../queue/search-jobs.ts";
-import { accessRoutes } from "./access-routes.ts";
+import { readFailureGroups } from "../queue/store/failure-groups.ts";
+import { type JobRecord, type JobSelection, listJobs, readJobTrail } from "../queue/store/read-jobs.ts";
+import { runNow } from "../queue/store/run-now.ts";
+import { type JobSearch, searchJobs } from "../queue/store/search-jobs.ts";
+import type { Services } from "../services.ts";
 import { bulkJobRoutes } from "./bulk-job-routes.ts";
 import type { Caller } from "./caller.ts";
+import { explainWaiting } from "./explain-waiting.ts";
 import { badRequest, HttpError, notFound } from "./http-error.ts";
 import { cancelJob, cancelMessage, requeueJob } from "./job-actions.ts";
 import { findJob, requireChangeableKind, selectionFor } from "./job-selection.ts";
 import { queueRoutes } from "./queue-routes.ts";
 import { defineRoute, type Route } from "./route.ts";
+import { whoamiRoute } from "./whoami-route.ts";
 
 /** The admin routes that belong to no one feature. */
 export function jobRoutes(services: Services): Route[] {
-  return [singleJobRoutes, listRoutes, bulkJobRoutes, queueRoutes, accessRoutes].flatMap((routes) =>
+  return [singleJobRoutes, listRoutes, bulkJobRoutes, queueRoutes, whoamiRoute].flatMap((routes) =>
     routes(services),
   );
 }
@@ -50,7 +50,7 @@ function singleJobRoutes(services: Services): Route[] {
 
   async function findToChange(reference: string, caller: Caller): Promise<JobRecord> {
     const job = await find(reference, caller);
-    requireChangeableKind(caller, job.kind);
+    requireChangeableKind(services, caller, job.kind);
     return job;
   }
 
@@ -63,7 +63,8 @@ function singleJobRoutes(services: Services): Route[] {
     const shown = { ...job, ...trail, waiting: explained?.waiting, payload: new RawJson(trail.payload) };
     if (job.result === null) return shown;
     // Rows are the client's data, which takes a right to that data.
-    if (!caller.isAdmin && isDeferredKind(job.kind)) return { ...shown, result: null, result_withheld: true };
+    if (!caller.isAdmin && queue.definitions.get(job.kind)?.holdsData)
+      return { ...shown, result: null, result_withheld: true };
     return { ...shown, result: queue.definitions.get(job.kind)?.presentResult?.(job.result) ?? job.result };
   }
 
@@ -117,6 +118,9 @@ function listRoutes(services: Services): Route[] {
   const { db } = services;
   const common = { method: "GET", access: "admin", right: "jobs.view" } as const;
 
+  const withoutData = (job: ListedJob): ListedJob =>
+    services.queue.definitions.get(job.kind)?.holdsData ? { ...job, payload: null } : job;
+
   async function readPage(selection: JobSelection, request: JobSearch): Promise<JobList> {
     const { search, since, until, limit, cursor } = request;
     if (since && until && Date.parse(since) > Date.parse(until))
@@ -140,7 +144,7 @@ function listRoutes(services: Services): Route[] {
           message: page.incomplete
             ? "Not every job was looked at. Go on from next_cursor, or narrow the search."
             : "Jobs listed",
-          data: { ...page, jobs: await explainWaiting(services, page.jobs) },
+          data: { ...page, jobs: await explainWaiting(services, page.jobs.map(withoutData)) },
         };
       },
     }),

@@ -1,15 +1,14 @@
 import { type JobFilter, jobId } from "../api/jobs.ts";
-import { adminOnlyKinds } from "../api/operator-rights.ts";
-import type { Services } from "../feature.ts";
-import { findJobByNumber, type JobRecord, type JobSelection } from "../queue/read-jobs.ts";
+import { readLaneOwners } from "../queue/store/lanes.ts";
+import { findJobByNumber, type JobRecord, type JobSelection } from "../queue/store/read-jobs.ts";
+import type { Services } from "../services.ts";
 import { type Caller, mayOversee } from "./caller.ts";
 import { badRequest, HttpError } from "./http-error.ts";
 
 /** The clients whose jobs the caller may see, or undefined for all of them. */
 export async function clientsInSight({ db }: Services, caller: Caller): Promise<string[] | undefined> {
   if (caller.isAdmin) return undefined;
-  const lanes = await db.query<{ client_name: string }>("SELECT DISTINCT client_name FROM athena_jobs.lanes");
-  return lanes.map(({ client_name }) => client_name).filter((name) => mayOversee(caller, name));
+  return (await readLaneOwners(db)).filter((name) => mayOversee(caller, name));
 }
 
 export function requireClientInSight(caller: Caller, client: string): void {
@@ -17,12 +16,17 @@ export function requireClientInSight(caller: Caller, client: string): void {
     throw new HttpError(403, "forbidden", `This key does not reach the client "${client}".`);
 }
 
-export function mayChangeKind({ isAdmin }: Caller, kind: string): boolean {
-  return isAdmin || !adminOnlyKinds.includes(kind);
+/** The kinds of job that the caller may see, or undefined for all of them. */
+export function kindsInSight({ queue }: Services, { isAdmin }: Caller): string[] | undefined {
+  return isAdmin ? undefined : queue.kindsWhere(({ onCall }) => onCall);
 }
 
-export function requireChangeableKind(caller: Caller, kind: string): void {
-  if (!mayChangeKind(caller, kind))
+export function mayChangeKind({ queue }: Services, { isAdmin }: Caller, kind: string): boolean {
+  return isAdmin || queue.definitions.get(kind)?.onCall === "operate";
+}
+
+export function requireChangeableKind(services: Services, caller: Caller, kind: string): void {
+  if (!mayChangeKind(services, caller, kind))
     throw new HttpError(403, "forbidden", `Only the admin key may act on ${kind} jobs.`);
 }
 
@@ -40,8 +44,11 @@ export async function selectionFor(
   if (kind !== undefined && !definitions.has(kind))
     throw badRequest(`There is no job kind "${kind}". The kinds are ${[...definitions.keys()].join(", ")}.`);
   if (client_name !== undefined) requireClientInSight(caller, client_name);
+  const inSight = kindsInSight(services, caller);
+  if (kind !== undefined && inSight?.includes(kind) === false)
+    throw new HttpError(403, "forbidden", `Only the admin key may see ${kind} jobs.`);
   return {
-    kinds: kind === undefined ? undefined : [kind],
+    kinds: kind === undefined ? inSight : [kind],
     status: cause !== undefined ? "failed" : delayed ? "queued" : status,
     clientName: client_name,
     amongClients: await clientsInSight(services, caller),
@@ -60,5 +67,6 @@ export async function findJob(
     jobId.safeParse(reference).data ?? (await findJobByNumber(db, Number(reference.replace("#", ""))));
   if (id !== undefined) await queue.fetchJob?.(id, true);
   const job = id === undefined ? undefined : await queue.read(id);
-  return job && mayOversee(caller, job.client_name ?? "") ? job : undefined;
+  const kindInSight = caller.isAdmin || queue.definitions.get(job?.kind ?? "")?.onCall;
+  return job && kindInSight && mayOversee(caller, job.client_name ?? "") ? job : undefined;
 }

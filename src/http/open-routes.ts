@@ -1,14 +1,16 @@
 import { z } from "zod";
-import type { Feature, Services } from "../feature.ts";
+import type { MetricsCollector } from "../metrics/queue-metrics.ts";
 import { createScraper } from "../metrics/scraper.ts";
 import { packageVersion } from "../package-root.ts";
+import { probeQueue } from "../queue/store/lanes.ts";
+import type { Services } from "../services.ts";
 import { defineRoute, type Route } from "./route.ts";
 
 const HEALTH_TIMEOUT_MS = 2500;
 
 /** What every process serves, workers included. */
-export function probeRoutes(services: Services, features: Feature[]): Route[] {
-  const scrape = createScraper(services, features);
+export function probeRoutes(services: Services, collectors: MetricsCollector[]): Route[] {
+  const scrape = createScraper(services, collectors);
   return [
     defineRoute({
       method: "GET",
@@ -25,7 +27,7 @@ export function probeRoutes(services: Services, features: Feature[]): Route[] {
       access: "open",
       responses: { 200: z.object({ storage: z.literal("up"), version: z.string() }) },
       async handle() {
-        await services.db.query("SELECT FROM athena_jobs.lanes LIMIT 1", undefined, HEALTH_TIMEOUT_MS);
+        await probeQueue(services.db, HEALTH_TIMEOUT_MS);
         return { message: "Healthy", data: { storage: "up", version: packageVersion } };
       },
     }),

@@ -1,43 +1,51 @@
 import { z } from "zod";
 import { clientParams } from "../api/clients.ts";
 import { clientBacklog, type QueueOverview, queueOverview, queueState } from "../api/jobs.ts";
-import type { Services } from "../feature.ts";
 import { clientBacklogs } from "../queue/client-backlogs.ts";
-import { readPaces } from "../queue/history/read-pace.ts";
-import { readPauses, setClientPaused, setKindPaused } from "../queue/pauses.ts";
-import { readLaneLoads, readQueueStates } from "../queue/queue-states.ts";
-import { readLiveWorkers, readUnreachableClients } from "../queue/worker-roster.ts";
-import { type Caller, isDeliveryLane, mayOversee } from "./caller.ts";
+import { readPauses, setClientPaused, setKindPaused } from "../queue/store/pauses.ts";
+import { readLaneLoads, readQueueStates } from "../queue/store/queue-states.ts";
+import { readLiveWorkers, readUnreachableClients } from "../queue/store/worker-roster.ts";
+import type { Services } from "../services.ts";
+import { type Caller, isEndpoint, mayOversee } from "./caller.ts";
 import { HttpError, notFound } from "./http-error.ts";
-import { clientsInSight, requireChangeableKind, requireClientInSight } from "./job-selection.ts";
+import {
+  clientsInSight,
+  kindsInSight,
+  requireChangeableKind,
+  requireClientInSight,
+} from "./job-selection.ts";
 import { defineRoute, type Route } from "./route.ts";
 
 async function readOverview(services: Services, caller: Caller): Promise<QueueOverview> {
   const { db, queue } = services;
-  const [queues, workers, lanes, pauses, paces, unreachable] = await Promise.all([
-    clientsInSight(services, caller).then((among) =>
-      readQueueStates(db, [...queue.definitions.keys()], among),
-    ),
+  const kinds = kindsInSight(services, caller) ?? [...queue.definitions.keys()];
+  const [queues, workers, lanes, pauses, throughputs, unreachable] = await Promise.all([
+    clientsInSight(services, caller).then((among) => readQueueStates(db, kinds, among)),
     readLiveWorkers(db),
     readLaneLoads(db),
     readPauses(db),
-    readPaces(db),
+    queue.readThroughput(),
     readUnreachableClients(db),
   ]);
-  const inSight = (name: string): boolean => !isDeliveryLane(name) && mayOversee(caller, name);
+  const inSight = (name: string): boolean => !isEndpoint(name) && mayOversee(caller, name);
   return {
     queues: queues.map((state) => {
       const pause = pauses.find(({ kind }) => kind === state.kind);
       return { ...state, paused_by: pause?.paused_by ?? null, paused_at: pause?.paused_at ?? null };
     }),
     workers: workers.map((worker) => ({ ...worker, open_breakers: worker.open_breakers.filter(inSight) })),
-    backlogs: clientBacklogs(lanes, pauses, paces).filter(({ client_name }) => inSight(client_name)),
+    backlogs: clientBacklogs(
+      lanes.filter(({ kind }) => caller.isAdmin || kinds.includes(kind)),
+      pauses,
+      throughputs,
+    ).filter(({ client_name }) => inSight(client_name)),
     unreachable: unreachable.filter(({ client_name }) => inSight(client_name)),
   };
 }
 
 export function queueRoutes(services: Services): Route[] {
   const { db, queue, clients } = services;
+  const clientKinds = (): string[] => queue.kindsWhere(({ waitsForClient }) => waitsForClient);
   const change = { method: "POST", access: "admin", right: "jobs.operate" } as const;
 
   const kindRoute = (action: "pause" | "resume", summary: string): Route =>
@@ -53,9 +61,9 @@ export function queueRoutes(services: Services): Route[] {
           throw new HttpError(403, "forbidden", message);
         }
         if (!queue.definitions.has(kind)) throw notFound(`job kind "${kind}"`);
-        requireChangeableKind(caller, kind);
+        requireChangeableKind(services, caller, kind);
         const paused = action === "pause";
-        await setKindPaused(db, kind, paused, caller.name);
+        await setKindPaused(db, clientKinds(), kind, paused, caller.name);
         return {
           message: `Queue ${action}d`,
           data: { kind, paused, ...(await readOverview(services, caller)) },
@@ -76,7 +84,7 @@ export function queueRoutes(services: Services): Route[] {
         if (!(await readPauses(db)).some((pause) => pause.client_name === client_name))
           await clients.resolve(client_name);
         const paused = action === "pause";
-        await setClientPaused(db, client_name, paused, caller.name);
+        await setClientPaused(db, clientKinds(), client_name, paused, caller.name);
         return {
           message: `Queue ${action}d`,
           data: { client_name, paused, ...(await readOverview(services, caller)) },

@@ -39,6 +39,20 @@ export type Answer = EnvelopedAnswer | RawAnswer;
 /** The schema of the envelope's `data`, that of JSON sent without an envelope, or another content type. */
 export type ResponseShape = z.ZodType | { bare: z.ZodType } | string;
 
+export interface Audit {
+  /** Fields of the body to record, beside those that name a job, kind or client. Name none that can hold a secret. */
+  fields?: string[];
+  /** The field of the answer that holds what was changed. */
+  subject?: string;
+  /** What happened, if the answer's message is not the way to say it. */
+  outcome?: string;
+}
+
+/** Gives `audit` to those of the routes that change something, and say nothing of it themselves. */
+export function auditedAs(audit: Audit, routes: Route[]): Route[] {
+  return routes.map((route) => (route.method === "GET" ? route : { audit, ...route }));
+}
+
 /** The schemas check each request, and describe the route in the OpenAPI document. */
 export interface Route<Params = unknown, Query = unknown, Headers = unknown, Body = unknown> {
   readonly method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
@@ -48,6 +62,10 @@ export interface Route<Params = unknown, Query = unknown, Headers = unknown, Bod
   readonly access: Access;
   /** Opens an admin route to API keys with this right. The handler must keep to the clients that `mayOversee` allows. */
   readonly right?: OperatorRight;
+  /** How it appears in the audit trail. Unless given, an admin route does if its method is not GET. */
+  readonly audit?: false | Audit;
+  /** A prefix under which it is served too. */
+  readonly alsoUnder?: string;
   readonly params?: z.ZodType<Params>;
   /** Without one, any query parameter but the key is refused. */
   readonly query?: z.ZodType<Query>;

@@ -7,9 +7,8 @@ import {
 } from "fastify";
 import { z } from "zod";
 import { stringifyExactJson } from "../api/exact-json.ts";
-import type { Services } from "../feature.ts";
+import type { Services } from "../services.ts";
 import { inTrace, parseTraceparent } from "../tracing/trace-context.ts";
-import { audited } from "./audited.ts";
 import { type ApiKeyCheck, authenticator } from "./authenticate.ts";
 import { type Caller, STRANGER } from "./caller.ts";
 import { HttpError, invalidInput, notFound, toHttpError } from "./http-error.ts";
@@ -21,8 +20,6 @@ const JSON_TYPE = "application/json; charset=utf-8";
 const MAX_PARAM_LENGTH = 3072;
 const REQUEST_TIMEOUT_MS = 120_000;
 const STALLED_READER_MS = 60_000;
-// The gateway's client, given one URL for all its services, puts these before the paths.
-const SERVICE_PREFIX = /^\/db(?=\/(?:gateway|rpc)\/)|^\/storage(?=\/admin\/backups(?:[/?]|$))/;
 const nothing = z.strictObject({});
 
 export function createServer(
@@ -58,9 +55,6 @@ export function createServer(
     routerOptions: { maxParamLength: MAX_PARAM_LENGTH },
     frameworkErrors: refuse,
     return503OnClosing: false,
-    // Without these, Fastify loads two JSON Schema compilers that no route uses.
-    schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
-    rewriteUrl: ({ url = "/" }) => url.replace(SERVICE_PREFIX, ""),
   });
   server.decorateRequest("caller", null);
   server.removeAllContentTypeParsers();
@@ -77,8 +71,10 @@ export function createServer(
   // The router's wildcard takes the whole rest of the path, so routes that differ only after it share one entry.
   const groups = new Map<string, Route[]>();
   for (const route of routes) {
-    const key = `${route.method} ${route.path.replace(/\*.*/, "*")}`;
-    groups.set(key, [...(groups.get(key) ?? []), audited(services, route)]);
+    for (const prefix of route.alsoUnder ? ["", route.alsoUnder] : [""]) {
+      const key = `${route.method} ${prefix}${route.path.replace(/\*.*/, "*")}`;
+      groups.set(key, [...(groups.get(key) ?? []), route]);
+    }
   }
   for (const [key, group] of groups) {
     const first = group[0] as Route;
@@ -146,10 +142,6 @@ function pathParams({ path }: Route, request: FastifyRequest): unknown {
 
 function unknownRoute({ method, url }: FastifyRequest): HttpError {
   return notFound(`route ${method} ${url.split("?")[0]}`);
-}
-
-function noCompiler(): never {
-  throw new Error("Routes are checked with zod, and give Fastify no schema.");
 }
 
 function check(schema: z.ZodType, input: unknown, where: string): unknown {

@@ -1,13 +1,17 @@
 import { Counter, Histogram } from "prom-client";
-import type { Feature, Services } from "../feature.ts";
+import type { QueueState } from "../api/jobs.ts";
 import { jobEvents } from "../queue/queue.ts";
-import { readLiveWorkers } from "../queue/worker-roster.ts";
+import { readLiveWorkers } from "../queue/store/worker-roster.ts";
+import type { Services } from "../services.ts";
 import { addGauge } from "./gauge.ts";
 
 const SECONDS_BUCKETS = [0.005, 0.025, 0.1, 0.5, 2, 10, 60, 300, 1800, 7200];
 
+/** Refreshes gauges before a scrape. `queues` is undefined while the logging database is down. */
+export type MetricsCollector = (queues: QueueState[] | undefined) => Promise<void> | void;
+
 /** The metrics that every job kind gets. */
-export function queueMetrics({ metrics, queue, clients, db }: Services): Feature {
+export function queueMetrics({ metrics, queue, clients, db }: Services): MetricsCollector {
   const registers = [metrics];
   const uptime = addGauge(metrics, "athena_uptime_seconds", "Time since this process started.");
   const memory = addGauge(metrics, "process_resident_memory_bytes", "Resident memory of this process.");
@@ -53,22 +57,20 @@ export function queueMetrics({ metrics, queue, clients, db }: Services): Feature
     runTime.observe({ kind }, ran);
   });
 
-  return {
-    async collectMetrics(queues) {
-      uptime.set(process.uptime());
-      memory.set(process.memoryUsage.rss());
-      breaker.reset();
-      for (const client of clients.all()) breaker.set({ client: client.name }, Number(client.breaker.open));
-      if (!queues) return;
-      const live = await readLiveWorkers(db);
-      for (const state of queues) {
-        const { kind } = state;
-        depth.set({ kind }, state.depth);
-        running.set({ kind }, state.running);
-        oldest.set({ kind }, state.oldest_age_seconds);
-        paused.set({ kind }, Number(state.paused));
-        workers.set({ kind }, live.filter((worker) => worker.kinds.includes(kind)).length);
-      }
-    },
+  return async (queues) => {
+    uptime.set(process.uptime());
+    memory.set(process.memoryUsage.rss());
+    breaker.reset();
+    for (const client of clients.all()) breaker.set({ client: client.name }, Number(client.breaker.open));
+    if (!queues) return;
+    const live = await readLiveWorkers(db);
+    for (const state of queues) {
+      const { kind } = state;
+      depth.set({ kind }, state.depth);
+      running.set({ kind }, state.running);
+      oldest.set({ kind }, state.oldest_age_seconds);
+      paused.set({ kind }, Number(state.paused));
+      workers.set({ kind }, live.filter((worker) => worker.kinds.includes(kind)).length);
+    }
   };
 }

@@ -1,18 +1,18 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { StorageUnavailableError } from "../db/storage-unavailable.ts";
-import type { Feature, Services } from "../feature.ts";
 import { messageOf } from "../postgres/faults.ts";
-import { readQueueStates } from "../queue/queue-states.ts";
-import { queueMetrics } from "./queue-metrics.ts";
+import { readQueueStates } from "../queue/store/queue-states.ts";
+import type { Services } from "../services.ts";
+import { type MetricsCollector, queueMetrics } from "./queue-metrics.ts";
 
 // The two together keep a scrape under 3 s while the logging database hangs.
 const STORAGE_TIMEOUT_MS = 2000;
 const COLLECT_TIMEOUT_MS = 600;
 
 /** Returns a function that refreshes the gauges and renders them. A gauge that cannot be read keeps its value. */
-export function createScraper(services: Services, features: Feature[]): () => Promise<string> {
+export function createScraper(services: Services, ofFeatures: MetricsCollector[]): () => Promise<string> {
   const { db, log, metrics, queue } = services;
-  const collectors = [queueMetrics(services), ...features];
+  const collectors = [queueMetrics(services), ...ofFeatures];
   let scraping: Promise<string> | undefined;
 
   function report(error: unknown): undefined {
@@ -24,7 +24,7 @@ export function createScraper(services: Services, features: Feature[]): () => Pr
       { query: (sql, values) => db.query(sql, values, STORAGE_TIMEOUT_MS) },
       [...queue.definitions.keys()],
     ).catch(report);
-    const collected = collectors.map(async (feature) => feature.collectMetrics?.(queues));
+    const collected = collectors.map(async (collect) => collect(queues));
     await Promise.race([
       Promise.all(collected.map((collecting) => collecting.catch(report))),
       delay(COLLECT_TIMEOUT_MS, undefined, { ref: false }),

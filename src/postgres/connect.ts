@@ -21,7 +21,7 @@ export interface ConnectOptions {
 
 type Failure = Error & { code?: string; syscall?: string };
 
-interface Attempt {
+interface ConnectTry {
   keywords: ConnectionKeywords;
   options: ConnectOptions;
   host: Host;
@@ -66,7 +66,7 @@ export async function connect(uri: string, options: ConnectOptions): Promise<pg.
   throw combine(failures, failures.at(-1));
 }
 
-async function connectToHost(attempt: Attempt): Promise<pg.Client> {
+async function connectToHost(attempt: ConnectTry): Promise<pg.Client> {
   const failures: Failure[] = [];
   for (const transport of socketPath(attempt.host) ? (["plain"] as const) : transports(attempt.keywords)) {
     try {
@@ -89,7 +89,7 @@ function otherTransportMayWork(failure: Failure): boolean {
   return failure.code !== "ETIMEDOUT" && failure.code !== "EWRONGSESSION";
 }
 
-async function openSession(attempt: Attempt, transport: Transport): Promise<pg.Client> {
+async function openSession(attempt: ConnectTry, transport: Transport): Promise<pg.Client> {
   const { keywords, options, host, wanted, deadline } = attempt;
   const user = keywords.user || userInfo().username;
   const database = options.database ?? (keywords.dbname || user);

@@ -35,6 +35,6 @@ export function isOutOfConnections(error: unknown): boolean {
 }
 
 /** Serialization failure, deadlock, too many connections, or a connection that the server itself lost. */
-export function isPassingFault(error: unknown): boolean {
+export function isTransientFault(error: unknown): boolean {
   return /^(40001|40P01|53300|0800.)$/.test(sqlState(error) ?? "");
 }

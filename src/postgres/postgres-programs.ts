@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { readdir, realpath } from "node:fs/promises";
 import { basename, delimiter, dirname, join, resolve } from "node:path";
-import { loadExeca } from "../load-execa.ts";
+import { execa } from "execa";
 
 export interface PostgresProgram {
   path: string;
@@ -47,7 +47,6 @@ export async function findPostgresPrograms(
 
 /** Undefined when the file does not run, or is not a PostgreSQL program. */
 export async function inspectPostgresProgram(path: string): Promise<PostgresProgram | undefined> {
-  const execa = await loadExeca();
   const { stdout } = await execa(path, ["--version"], { reject: false, timeout: 10_000, stdin: "ignore" });
   const major = /\(PostgreSQL\) (\d+)/.exec(stdout ?? "")?.[1];
   return major === undefined ? undefined : { path, directory: dirname(path), major: Number(major) };

@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import type { Database } from "../db/database.ts";
 import type { Notifications } from "../db/notifications.ts";
 import { type Repeating, repeat } from "../db/repeat.ts";
+import { endedAmong } from "./store/job-view.ts";
 
 const POLL_MS = 500;
 
@@ -21,12 +22,7 @@ export class EndWatcher {
   constructor(db: Database, notifications: Notifications, log: Logger) {
     this.#poll = repeat("Watching jobs", POLL_MS, log, async () => {
       if (this.#size === 0) return;
-      const ended = await db.query<{ id: string }>(
-        `SELECT id FROM unnest($1::uuid[]) watched (id)
-         WHERE (SELECT outcome FROM athena_jobs.jobs WHERE id = watched.id) IS DISTINCT FROM 'live'`,
-        [[...this.#watches.keys()]],
-      );
-      for (const { id } of ended) this.#wake(id);
+      for (const id of await endedAmong(db, [...this.#watches.keys()])) this.#wake(id);
     });
     notifications.on("athena_jobs_ended", (ids) => {
       if (this.#size === 0) return;

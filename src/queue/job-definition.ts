@@ -44,22 +44,23 @@ export interface SlotGroup {
   readonly prefetch?: boolean;
 }
 
-/** Runs several jobs of one client in one slot. */
-export interface Carrier<Own extends Seat = Seat> {
-  /** How many jobs it takes now, and whether they had better wait for one of its trips to end. */
-  readonly pace: { readonly size: number; readonly busy: boolean };
-  /** Must soon end or send back every rider. Those that it leaves open are sent back to run alone. */
-  carry(riders: Rider<Own>[]): Promise<void>;
+/** Runs a batch: several jobs of one client in one slot. */
+export interface BatchRunner<Own extends Batchable = Batchable> {
+  /** How many jobs it takes now, and whether they had better wait for one of its batches to end. */
+  readonly limits: { readonly size: number; readonly busy: boolean };
+  /** Must soon end or send back every job. Those that it leaves open are sent back to run alone. */
+  runBatch(jobs: BatchJob<Own>[]): Promise<void>;
 }
 
-export interface Seat {
-  readonly carrier: Carrier;
+/** What a runner needs to know of a job that could join its batches. */
+export interface Batchable {
+  readonly runner: BatchRunner;
   /** False while jobs like this one should run alone. */
   readonly usable: boolean;
 }
 
-export interface Rider<Own extends Seat = Seat> {
-  readonly seat: Own;
+export interface BatchJob<Own extends Batchable = Batchable> {
+  readonly batchable: Own;
   readonly attempt: Attempt;
   /** Whether the attempt's signal has aborted. */
   readonly stopped: boolean;
@@ -72,9 +73,17 @@ export interface Rider<Own extends Seat = Seat> {
 export interface JobDefinition<Payload = unknown, Result = unknown> {
   readonly kind: string;
   readonly payload: z.ZodType<Payload>;
+  /** What on-call keys may do with these jobs: see them, or also requeue, cancel, hurry and pause them. Nothing unless given. */
+  readonly onCall?: "view" | "operate";
+  /** Its results are a client's data, which on-call keys do not see. Lists show only the start of its payloads. */
+  readonly holdsData?: boolean;
+  /** The HTTP status for each of its own error codes, for a route that waits for the job. */
+  readonly errorStatuses?: Record<string, number>;
+  /** The setting that keeps workers from running it, while that is so. */
+  readonly disabledBy?: string;
   /** Two at once, and one for each client, unless given. */
   readonly slots?: SlotGroup;
-  /** Three unless given. Only a passing `JobError` leads to another attempt. */
+  /** Three unless given. Only a transient `JobError` leads to another attempt. */
   readonly maxAttempts?: number;
   /** The wait before another attempt. From 1 s, doubling up to 5 minutes, unless given. */
   backoffMs?(earlierFailures: number): number;
@@ -85,8 +94,10 @@ export interface JobDefinition<Payload = unknown, Result = unknown> {
   readonly excludes?: string[];
   /** Ended jobs are kept at least this long, even if `jobs.retention_days` is shorter. */
   readonly keepDays?: number;
-  /** Stays queued while its client is frozen or its circuit breaker is open. */
+  /** Stays queued while its client is paused or frozen, or its circuit breaker is open. */
   readonly waitsForClient?: boolean;
+  /** For jobs that have an endpoint, named as in `webhook:1`, in place of a client: those that exist. Only the admin key sees these. */
+  endpoints?(): Promise<string[]>;
   /** While a job with the same key is queued or running, enqueueing returns that job. */
   uniqueBy?(payload: Payload): string | undefined;
   /** Returning completes the job, even after an abort: work that was done is reported as done. */
@@ -96,9 +107,9 @@ export interface JobDefinition<Payload = unknown, Result = unknown> {
    * checkpoint. Clears up after that attempt, and returns its result if it turns out to have succeeded.
    */
   recover?(payload: Payload, attempt: Attempt, checkpoint: unknown): Promise<Result | undefined>;
-  /** How the job could share a slot, or undefined if that is not known yet. It is asked under a backlog, and must do no I/O. */
-  seat?(payload: Payload, clientName: string): Seat | "alone" | undefined;
-  /** What to store as the result, however it came about: from `run`, `recover` or a shared slot. */
+  /** How the job could join a batch, or undefined if that is not known yet. It is asked under a backlog, and must do no I/O. */
+  batchable?(payload: Payload, clientName: string): Batchable | "alone" | undefined;
+  /** What to store as the result, however it came about: from `run`, `recover` or a batch. */
   storedResult?(payload: Payload, result: Result, run: { clientName: string; ranMs: number }): Result;
   /** Called by the worker that ran the job, once its outcome is stored. */
   ended?(payload: Payload, end: JobEnd): void;

@@ -11,13 +11,14 @@ import { sqlState } from "../postgres/faults.ts";
 import { messaging } from "../tracing/job-spans.ts";
 import { currentTrace } from "../tracing/trace-context.ts";
 import type { Attributes, Tracer } from "../tracing/tracer.ts";
-import { addJobs, findTwin, type NewJob } from "./add-jobs.ts";
-import { cancelJobs } from "./cancel-jobs.ts";
+import { toJobError } from "./attempt-errors.ts";
+import type { Throughput } from "./client-backlogs.ts";
 import { EndWatcher } from "./end-watcher.ts";
 import type { JobDefinition } from "./job-definition.ts";
-import { toJobError } from "./job-error.ts";
-import { hasEnded, type JobRecord, readJob } from "./read-jobs.ts";
-import { type RequeueCondition, requeueJobs } from "./requeue-jobs.ts";
+import { addJobs, findTwin, type NewJob } from "./store/add-jobs.ts";
+import { cancelJobs } from "./store/cancel-jobs.ts";
+import { hasEnded, type JobRecord, readJob } from "./store/read-jobs.ts";
+import { type RequeueCondition, requeueJobs } from "./store/requeue-jobs.ts";
 
 const KEY_WAIT_IN_BATCH_MS = 100;
 const LOCK_NOT_AVAILABLE = "55P03";
@@ -84,6 +85,8 @@ export class Queue extends EventEmitter<QueueEvents> {
    * also bring in one that is not ours to run until they requeue it.
    */
   fetchJob: ((id: string, forOperator: boolean) => Promise<void>) | undefined;
+  /** For a feature that records history: how fast each client's queue has moved lately. */
+  readThroughput: () => Promise<Throughput[]> = async () => [];
   readonly #db: Database;
   readonly #tracer: Tracer | undefined;
   readonly #watcher: EndWatcher;
@@ -107,6 +110,10 @@ export class Queue extends EventEmitter<QueueEvents> {
       );
     this.#keyed = batcher(KEY_WAIT_IN_BATCH_MS);
     this.#unkeyed = batcher();
+  }
+
+  kindsWhere(test: (definition: JobDefinition) => unknown): string[] {
+    return [...this.definitions.values()].filter(test).map(({ kind }) => kind);
   }
 
   get waitingRequests(): number {

@@ -1,4 +1,4 @@
-import type { NewJob } from "./add-jobs.ts";
+import type { NewJob } from "./store/add-jobs.ts";
 
 export interface DueSchedule {
   id: number;

@@ -1,8 +1,10 @@
+import type { Logger } from "pino";
+import type { Database } from "../db/database.ts";
 import { type Repeating, repeat } from "../db/repeat.ts";
 import { StorageUnavailableError } from "../db/storage-unavailable.ts";
-import type { Services } from "../feature.ts";
 import type { Queryable } from "../postgres/connection.ts";
 import { nextOccurrence } from "./occurrences.ts";
+import type { Queue } from "./queue.ts";
 import type { DueSchedule, ScheduleType } from "./schedule-type.ts";
 
 const POLL_MS = 1000;
@@ -24,7 +26,10 @@ export async function syncConfiguredSchedules(db: Queryable, types: ScheduleType
 }
 
 /** Fires due schedules. The jobs and the next run commit together, so any number of workers fire each once. */
-export function startScheduler({ db, queue, log }: Services, types: ScheduleType[]): Repeating {
+export function startScheduler(
+  { db, queue, log }: { db: Database; queue: Queue; log: Logger },
+  types: ScheduleType[],
+): Repeating {
   const byType = new Map(types.map((type) => [type.type, type]));
   const names = [...byType.keys()];
 

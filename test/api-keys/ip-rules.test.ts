@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { AddressRanges, parseRange } from "../../src/http/address-ranges.ts";
+import { AddressRanges, parseRange } from "../../src/config/address-ranges.ts";
 import { callerAddress } from "../../src/http/caller-address.ts";
 import { ADMIN_KEY, type Api } from "../support/api.ts";
 import { createDatabase, type TestDatabase } from "../support/postgres.ts";

@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { bestFit } from "../../src/postgres/choose-program.ts";
 import { nextOccurrences } from "../../src/queue/occurrences.ts";
-import { MAX_PARTS, partSize } from "../../src/storage/part-size.ts";
-import { cutInto } from "../../src/storage/streams.ts";
+import { bestFit } from "../../workers/backup/choose-program.ts";
 import { readScript } from "../../workers/backup/restore/load/read-script.ts";
 import { expiredArchives } from "../../workers/backup/schedules/retention-policy.ts";
 import { toCron } from "../../workers/backup/schedules/schedule-timing.ts";
+import { MAX_PARTS, partSize } from "../../workers/backup/store/part-size.ts";
+import { cutInto } from "../../workers/backup/store/streams.ts";
 
 const runs = (cron: string, zone: string, after: string, count: number) =>
   nextOccurrences(cron, zone, new Date(after), count).map((time) => time.toISOString().slice(5, 16));

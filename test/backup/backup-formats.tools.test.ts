@@ -2,7 +2,7 @@ import { readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { execa } from "execa";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { loadConfig } from "../../src/config/load-config.ts";
+import { loadConfig } from "../../cli/settings.ts";
 import { backupCalls, contents, pgDump, programPath } from "../support/backups.ts";
 import { createDatabase, scratchDirectory, type TestDatabase } from "../support/postgres.ts";
 import { createStack, type Stack } from "../support/stack.ts";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { checkRights } from "../../cli/doctor/rights/check-rights.ts";
+import { checkRights } from "../../cli/doctor/check-rights.ts";
 import { behindPgBouncer } from "../support/pgbouncer.ts";
 import { queryOnce } from "../support/postgres.ts";
 import { testStack } from "../support/test-stack.ts";

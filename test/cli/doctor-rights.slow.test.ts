@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { createClient } from "../../src/sdk/index.ts";
+import { createClient } from "../../sdk/index.ts";
 import { ADMIN_KEY } from "../support/api.ts";
 import { queryOnce, scratchDirectory } from "../support/postgres.ts";
 import { testStack } from "../support/test-stack.ts";

@@ -3,7 +3,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { runProgram } from "../../cli/operator/program.ts";
 import { sqlPointer } from "../../cli/operator/sql-pointer.ts";
 import { fittedTable } from "../../cli/operator/table.ts";
-import { describeJob } from "../../src/sdk/index.ts";
+import { describeJob } from "../../sdk/index.ts";
 import { ADMIN_KEY, type Api } from "../support/api.ts";
 import { scratchDirectory } from "../support/postgres.ts";
 import { createStack, type Stack } from "../support/stack.ts";

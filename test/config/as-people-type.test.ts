@@ -1,14 +1,14 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { loadConfig } from "../../cli/settings.ts";
+import { createClient } from "../../sdk/index.ts";
 import { scheduleTiming } from "../../src/api/backups.ts";
 import { parseExactJson } from "../../src/api/exact-json.ts";
 import { offsetTime } from "../../src/api/offset-time.ts";
 import { readEnvFile } from "../../src/config/env-file.ts";
-import { loadConfig } from "../../src/config/load-config.ts";
 import { didYouMean } from "../../src/config/nearest-key.ts";
 import { jobsSchema, maintenanceSchema } from "../../src/config/setting-schemas.ts";
-import { createClient } from "../../src/sdk/index.ts";
 import { toCron } from "../../workers/backup/schedules/schedule-timing.ts";
 import { ADMIN_KEY } from "../support/api.ts";
 import { scratchDirectory } from "../support/postgres.ts";

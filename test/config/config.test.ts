@@ -3,7 +3,8 @@ import { randomUUID } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { loadConfig, resolveTemplate } from "../../src/config/load-config.ts";
+import { loadConfig } from "../../cli/settings.ts";
+import { resolveTemplate } from "../../src/config/load-config.ts";
 import { UsageError } from "../../src/config/usage-error.ts";
 import { scratchDirectory } from "../support/postgres.ts";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { diagnose } from "../../src/console/overview/diagnose.ts";
+import { diagnose } from "../../console/overview/diagnose.ts";
 
 const queue = (own) => ({
   kind: "k",

@@ -3,7 +3,7 @@ import { behindPgBouncer, leftOnPool } from "../support/pgbouncer.ts";
 import { createDatabase } from "../support/postgres.ts";
 import { backlogScene, times } from "./backlog-scene.ts";
 
-test("convoys and groups run as an ordinary role behind PgBouncer, and leave nothing on its connections", async () => {
+test("batching and groups run as an ordinary role behind PgBouncer, and leave nothing on its connections", async () => {
   const app = await createDatabase();
   const role = `${app.name}_guest`;
   await app.query(`CREATE ROLE ${role} LOGIN PASSWORD 'guest'`);

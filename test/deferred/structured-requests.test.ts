@@ -231,7 +231,7 @@ test.each([
   ["an update", "UPDATE % SET n = 0", 1, undefined, 200, 5],
   ["an insert, with on_conflict", "INSERT INTO % VALUES (2, 0)", 2, "id", 200, 5],
   ["an insert, without on_conflict", "INSERT INTO % VALUES (2, 0)", 2, undefined, 409, 0],
-])("an upsert that races %s", async (_name, rivalSql, id, on_conflict, status, n) => {
+])("an upsert that races %s", { tags: "races" }, async (_name, rivalSql, id, on_conflict, status, n) => {
   const table_name = await newTable("id int PRIMARY KEY, n int");
   await stack.app.query(`INSERT INTO ${table_name} VALUES (1)`);
   const rival = new pg.Client(stack.app.uri);

@@ -1,7 +1,7 @@
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { loadConfig } from "../../src/config/load-config.ts";
+import { loadConfig } from "../../cli/settings.ts";
 import { ADMIN_KEY, type Api } from "../support/api.ts";
 import { scratchDirectory } from "../support/postgres.ts";
 import { createStack, type Stack } from "../support/stack.ts";

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
+import { createClient } from "../../sdk/index.ts";
 import { Database } from "../../src/db/database.ts";
-import { searchJobs } from "../../src/queue/search-jobs.ts";
-import { createClient } from "../../src/sdk/index.ts";
+import { searchJobs } from "../../src/queue/store/search-jobs.ts";
 import { ADMIN_KEY, type Api } from "../support/api.ts";
 import { seedJobs } from "../support/seed-jobs.ts";
 import { createStack, type Stack } from "../support/stack.ts";

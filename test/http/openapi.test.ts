@@ -117,7 +117,7 @@ test("gateway and job answers match the document", async () => {
     await conforms(`GET ${path}`);
 });
 
-test("backup answers match the document", async () => {
+test("backup answers match the document", { tags: "host-programs" }, async () => {
   const body = { client_name: "app" };
   const later = { body, headers: { prefer: "respond-async" }, status: 202 };
   const { job_id, job_uuid } = await conforms("POST /admin/backups", later);
@@ -132,11 +132,11 @@ test("backup answers match the document", async () => {
   await conforms("DELETE /admin/backups/{key}", { at: key });
 });
 
-test("a finished backup's receipt matches the document", async () => {
+test("a finished backup's receipt matches the document", { tags: "host-programs" }, async () => {
   await conforms("POST /admin/backups", { body: { client_name: "app" } });
 });
 
-test("a finished restore's receipt matches the document", async () => {
+test("a finished restore's receipt matches the document", { tags: "host-programs" }, async () => {
   const [{ key }] = (await api.get("/admin/backups")).data.backups;
   await conforms("POST /admin/backups/{key}/restore", { at: key, body: { client_name: "app" } });
 });

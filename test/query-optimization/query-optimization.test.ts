@@ -97,99 +97,100 @@ async function adviseOnNewTable(db: TestDatabase, table: string, through = api) 
   return (await refresh("app", through)).indexes.find(({ table_name }) => table_name === table);
 }
 
-describe.each([false, true])("with HypoPG: %s", (verified) => {
-  test("pgbench needs no index with its keys, and one on aid without them", async (context) => {
-    const client = verified ? "bench_hypo" : "bench";
-    const db = databases[client];
-    if (verified) await installHypopg(db, context);
-    await db.query("CREATE EXTENSION pg_stat_statements");
-    await execa("pgbench", ["-i", "-q", db.uri]);
-    await execa("pgbench", ["-t", "20", db.uri]);
-    const keyed = await refresh(client);
-    expect(keyed.run).toMatchObject({
-      used_hypopg: verified,
-      used_pg_stat_statements: true,
-      statements_skipped: 0,
+for (const verified of [false, true])
+  describe(`with HypoPG: ${verified}`, { tags: verified ? ["host-programs"] : [] }, () => {
+    test("pgbench needs no index with its keys, and one on aid without them", async (context) => {
+      const client = verified ? "bench_hypo" : "bench";
+      const db = databases[client];
+      if (verified) await installHypopg(db, context);
+      await db.query("CREATE EXTENSION pg_stat_statements");
+      await execa("pgbench", ["-i", "-q", db.uri]);
+      await execa("pgbench", ["-t", "20", db.uri]);
+      const keyed = await refresh(client);
+      expect(keyed.run).toMatchObject({
+        used_hypopg: verified,
+        used_pg_stat_statements: true,
+        statements_skipped: 0,
+      });
+      expect(keyed.run.statements_analyzed).toBeGreaterThanOrEqual(4);
+      expect(keyed.indexes).toEqual([]);
+
+      for (const table of ["accounts", "tellers", "branches"])
+        await db.query(`ALTER TABLE pgbench_${table} DROP CONSTRAINT pgbench_${table}_pkey`);
+      await execa("pgbench", ["-t", "5", db.uri]);
+      const plan = async () =>
+        JSON.stringify(await db.query("EXPLAIN SELECT * FROM pgbench_accounts WHERE aid = 1"));
+      const { indexes } = await refresh(client);
+      expect(describeAdvice(indexes)).toEqual(["pgbench_accounts(aid)"]);
+      expect(indexes[0]).toMatchObject({ verified, cost_after: verified ? expect.any(Number) : null });
+      expect(indexes[0]?.statements).toHaveLength(2);
+      expect(await plan()).toContain("Seq Scan");
+
+      const applied = await apply(client, indexes[0]);
+      expect(applied).toMatchObject({ status: "applied", actor: "dana", cost_after: expect.any(Number) });
+      expect(applied.cost_after).toBeLessThan(Number(applied.cost_before) / 2);
+      expect(await plan()).toContain(applied.index_name);
+      expect((await refresh(client)).recommendations.filter(({ kind }) => kind !== "analyze")).toEqual([]);
     });
-    expect(keyed.run.statements_analyzed).toBeGreaterThanOrEqual(4);
-    expect(keyed.indexes).toEqual([]);
 
-    for (const table of ["accounts", "tellers", "branches"])
-      await db.query(`ALTER TABLE pgbench_${table} DROP CONSTRAINT pgbench_${table}_pkey`);
-    await execa("pgbench", ["-t", "5", db.uri]);
-    const plan = async () =>
-      JSON.stringify(await db.query("EXPLAIN SELECT * FROM pgbench_accounts WHERE aid = 1"));
-    const { indexes } = await refresh(client);
-    expect(describeAdvice(indexes)).toEqual(["pgbench_accounts(aid)"]);
-    expect(indexes[0]).toMatchObject({ verified, cost_after: verified ? expect.any(Number) : null });
-    expect(indexes[0]?.statements).toHaveLength(2);
-    expect(await plan()).toContain("Seq Scan");
-
-    const applied = await apply(client, indexes[0]);
-    expect(applied).toMatchObject({ status: "applied", actor: "dana", cost_after: expect.any(Number) });
-    expect(applied.cost_after).toBeLessThan(Number(applied.cost_before) / 2);
-    expect(await plan()).toContain(applied.index_name);
-    expect((await refresh(client)).recommendations.filter(({ kind }) => kind !== "analyze")).toEqual([]);
-  });
-
-  test("advises from the queries that we ran, without running them or keeping their values", async (context) => {
-    const client = verified ? "shop_hypo" : "shop";
-    const db = databases[client];
-    if (verified) await installHypopg(db, context);
-    await db.query(`
+    test("advises from the queries that we ran, without running them or keeping their values", async (context) => {
+      const client = verified ? "shop_hypo" : "shop";
+      const db = databases[client];
+      if (verified) await installHypopg(db, context);
+      await db.query(`
       CREATE TABLE orders AS SELECT n AS id, n % 40 AS region, n % 37 AS clerk, n % 2 = 0 AS paid, n % 5000 AS buyer,
         now() - n * interval '1 min' AS placed, point(n, n) AS spot, '1'::xid AS tx FROM generate_series(1, 40000) n;
       CREATE TABLE buyers AS SELECT n AS id, 'b' || n AS email FROM generate_series(1, 5000) n;
       CREATE UNIQUE INDEX ON buyers (email); CREATE TABLE gone (a int); CREATE SEQUENCE runs;
       CREATE TABLE visits (page int) PARTITION BY RANGE (page); CREATE TABLE visits1 PARTITION OF visits DEFAULT;
       INSERT INTO visits SELECT generate_series(1, 20000); ANALYZE`);
-    for (const query of [
-      "SELECT nextval('runs') FROM orders WHERE region = 3 AND clerk = 4 LIMIT 1",
-      "SELECT o.id FROM buyers b JOIN orders o ON o.buyer = b.id WHERE b.email = 'secret@example.com'",
-      "SELECT * FROM orders WHERE placed < now() - interval '1 day' ORDER BY placed DESC LIMIT 5",
-      "SELECT max(id) FROM orders WHERE paid = true",
-      "SELECT id FROM orders WHERE tx = '2'",
-      "DELETE FROM visits WHERE page = 9",
-      "SELECT * FROM gone WHERE a = 1",
-    ])
-      await serve(client, query);
-    await db.query("DROP TABLE gone");
+      for (const query of [
+        "SELECT nextval('runs') FROM orders WHERE region = 3 AND clerk = 4 LIMIT 1",
+        "SELECT o.id FROM buyers b JOIN orders o ON o.buyer = b.id WHERE b.email = 'secret@example.com'",
+        "SELECT * FROM orders WHERE placed < now() - interval '1 day' ORDER BY placed DESC LIMIT 5",
+        "SELECT max(id) FROM orders WHERE paid = true",
+        "SELECT id FROM orders WHERE tx = '2'",
+        "DELETE FROM visits WHERE page = 9",
+        "SELECT * FROM gone WHERE a = 1",
+      ])
+        await serve(client, query);
+      await db.query("DROP TABLE gone");
 
-    const { run, indexes } = await refresh(client);
-    expect(describeAdvice(indexes)).toEqual([
-      "orders(buyer)",
-      "orders(placed)",
-      "orders(region,clerk)",
-      "visits(page)",
-    ]);
-    expect(run).toMatchObject({
-      used_pg_stat_statements: false,
-      statements_analyzed: 6,
-      statements_skipped: 1,
+      const { run, indexes } = await refresh(client);
+      expect(describeAdvice(indexes)).toEqual([
+        "orders(buyer)",
+        "orders(placed)",
+        "orders(region,clerk)",
+        "visits(page)",
+      ]);
+      expect(run).toMatchObject({
+        used_pg_stat_statements: false,
+        statements_analyzed: 6,
+        statements_skipped: 1,
+      });
+      expect(await db.query("SELECT last_value FROM runs")).toEqual([{ last_value: "1" }]);
+      const stored = JSON.stringify(
+        await stack.logging.query("SELECT query FROM athena_jobs.workload_statements"),
+      );
+      expect(stored).toContain("b.email = $1");
+      expect(stored).not.toContain("secret");
+
+      const [dismissed, ...rest] = indexes;
+      const answer = await api.post(`${base(client)}/${dismissed?.id}/dismiss`, { actor: "lee" });
+      expect(answer.data.result).toMatchObject({ status: "dismissed", actor: "lee" });
+      expect((await refresh(client)).indexes.map(({ id }) => id)).toEqual(rest.map(({ id }) => id));
+      expect((await api.get(`${base(client)}?status=dismissed`)).data.recommendations).toEqual([
+        answer.data.result,
+      ]);
+      expect((await api.post(`${base(client)}/${dismissed?.id}/apply`)).status).toBe(409);
+      expect((await api.post(`${base("app")}/${rest[0]?.id}/apply`)).status).toBe(404);
+
+      await stack.logging.query(
+        "UPDATE athena_jobs.workload_statements SET last_seen_at = now() - interval '8 days'",
+      );
+      expect((await refresh(client)).indexes).toEqual([]);
     });
-    expect(await db.query("SELECT last_value FROM runs")).toEqual([{ last_value: "1" }]);
-    const stored = JSON.stringify(
-      await stack.logging.query("SELECT query FROM athena_jobs.workload_statements"),
-    );
-    expect(stored).toContain("b.email = $1");
-    expect(stored).not.toContain("secret");
-
-    const [dismissed, ...rest] = indexes;
-    const answer = await api.post(`${base(client)}/${dismissed?.id}/dismiss`, { actor: "lee" });
-    expect(answer.data.result).toMatchObject({ status: "dismissed", actor: "lee" });
-    expect((await refresh(client)).indexes.map(({ id }) => id)).toEqual(rest.map(({ id }) => id));
-    expect((await api.get(`${base(client)}?status=dismissed`)).data.recommendations).toEqual([
-      answer.data.result,
-    ]);
-    expect((await api.post(`${base(client)}/${dismissed?.id}/apply`)).status).toBe(409);
-    expect((await api.post(`${base("app")}/${rest[0]?.id}/apply`)).status).toBe(404);
-
-    await stack.logging.query(
-      "UPDATE athena_jobs.workload_statements SET last_seen_at = now() - interval '8 days'",
-    );
-    expect((await refresh(client)).indexes).toEqual([]);
   });
-});
 
 test("finds and mends duplicate, invalid and unused indexes and stale statistics, and spares required indexes", async () => {
   const db = databases.upkeep;

@@ -1,18 +1,22 @@
 import { once } from "node:events";
+import { readFile, writeFile } from "node:fs/promises";
+import { join } from "node:path";
 import { pino } from "pino";
 import { expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
 import { startService } from "../../cli/service.ts";
-import { loadConfig } from "../../src/config/load-config.ts";
+import { loadConfig } from "../../cli/settings.ts";
+import { JobError } from "../../src/api/job-error.ts";
 import type { FeatureFactory, Services } from "../../src/feature.ts";
+import { packageRoot } from "../../src/package-root.ts";
 import { defineJob } from "../../src/queue/job-definition.ts";
-import { JobError } from "../../src/queue/job-error.ts";
 import { newJob } from "../../src/queue/queue.ts";
+import { apiKeys } from "../../workers/api-keys/index.ts";
 import { ADMIN_KEY, apiAt } from "../support/api.ts";
-import { createDatabase } from "../support/postgres.ts";
+import { createDatabase, scratchDirectory } from "../support/postgres.ts";
 import { until } from "../support/until.ts";
 
-async function serve(loggingUri: string, feature: FeatureFactory) {
+async function serve(loggingUri: string, feature: FeatureFactory, ...others: FeatureFactory[]) {
   let services: Services;
   const service = await startService({
     config: { ...loadConfig({ port: "0" }, { ATHENA_KEY_12: ADMIN_KEY }), loggingUri },
@@ -23,6 +27,7 @@ async function serve(loggingUri: string, feature: FeatureFactory) {
         services = given;
         return feature(given);
       },
+      ...others,
     ],
   });
   onTestFinished(() => service.stop());
@@ -37,7 +42,7 @@ test("a new job kind gets retries, progress, logs, cancel, requeue and metrics f
     uniqueBy: ({ name }) => name,
     async run({ name }, attempt) {
       attempt.log(`Try ${++tries} \u0000`);
-      if (tries === 1) throw new JobError("busy", "Not yet.", { passing: true });
+      if (tries === 1) throw new JobError("busy", "Not yet.", { transient: true });
       attempt.progress({ stage: "waving", percent: 50 });
       if (tries === 2) {
         await once(attempt.signal, "abort");
@@ -98,4 +103,28 @@ test("a recurring job fires once for each occurrence however many workers run, a
   expect(await logging.query("SELECT FROM athena_jobs.jobs WHERE outcome = 'live'")).toHaveLength(1);
   finish.resolve();
   expect(new Set(fired).size).toBe(fired.length);
+});
+
+test("the example in the architecture page starts, runs, and is closed to on-call keys", async () => {
+  const page = await readFile(join(packageRoot, "docs/architecture.md"), "utf8");
+  const code = /## Adding a job kind.*?```ts\n(.*?)```/s.exec(page)[1];
+  const file = join(await scratchDirectory(), "greetings.ts");
+  const resolve = (name) =>
+    name === "zod" ? import.meta.resolve(name) : join(packageRoot, "workers/greetings", name);
+  await writeFile(
+    file,
+    code.replace(/from "(.*)"/g, (_, name) => `from "${resolve(name)}"`),
+  );
+  const { api } = await serve((await createDatabase()).uri, (await import(file)).greetings, apiKeys);
+  const answer = await api.post("/admin/greetings", { client_name: "athena_logging", name: "Ada" });
+  expect(answer.data, answer.text).toEqual([{ greeting: "Hello, Ada" }]);
+
+  const waiting = { client_name: "app", name: "Ada" };
+  const { job_id } = (await api.post("/admin/greetings", waiting, { prefer: "respond-async" })).data;
+  const { api_key } = (await api.post("/admin/api-keys", { name: "on call", rights: ["jobs.operate"] })).data;
+  const onCall = (method, path) => api.call(method, path, undefined, { "x-api-key": api_key });
+  expect((await onCall("GET", "/admin/jobs")).data.jobs).toEqual([]);
+  expect((await onCall("GET", "/admin/queues")).data.queues).toEqual([]);
+  expect((await onCall("GET", `/admin/jobs/${job_id}`)).status).toBe(404);
+  expect((await onCall("POST", "/admin/queues/greet/pause")).status).toBe(403);
 });

@@ -1,8 +1,8 @@
 import { runInNewContext } from "node:vm";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { encodeBody } from "../../src/sdk/encode-body.ts";
-import { createClient, decimal } from "../../src/sdk/index.ts";
+import { encodeBody } from "../../sdk/encode-body.ts";
+import { createClient, decimal } from "../../sdk/index.ts";
 
 class Point {
   x = 1;

@@ -3,14 +3,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import {
-  type AthenaJobsClient,
-  AthenaJobsError,
-  createClient,
-  decimal,
-  RawJson,
-} from "../../src/sdk/index.ts";
-import { retryDelayMs } from "../../src/sdk/retry.ts";
+import { type AthenaJobsClient, AthenaJobsError, createClient, decimal, RawJson } from "../../sdk/index.ts";
+import { retryDelayMs } from "../../sdk/retry.ts";
 import { ADMIN_KEY } from "../support/api.ts";
 import { scratchDirectory } from "../support/postgres.ts";
 import { createStack, type Stack } from "../support/stack.ts";
@@ -166,10 +160,10 @@ test("a route that runs a job gives its result, or the job to wait for", async (
 });
 
 test("imports nothing at run time but the exact JSON codec", () => {
-  const imported = readdirSync("src/sdk").flatMap((file) =>
-    [
-      ...readFileSync(`src/sdk/${file}`, "utf8").matchAll(/^(?:import|export) (?!type)[^;]*?from "(.*)";/gm),
-    ].map((match) => match[1]),
+  const imported = readdirSync("sdk").flatMap((file) =>
+    [...readFileSync(`sdk/${file}`, "utf8").matchAll(/^(?:import|export) (?!type)[^;]*?from "(.*)";/gm)].map(
+      (match) => match[1],
+    ),
   );
   expect(new Set(imported.filter((path) => !path.startsWith("./")))).toEqual(
     new Set(["../api/exact-json.ts"]),

@@ -1,6 +1,6 @@
 import pg from "pg";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { estimateBloat } from "../../src/vacuum/estimate-bloat.ts";
+import { estimateBloat } from "../../src/postgres/health/estimate-bloat.ts";
 import { startServer, type TestDatabase, type TestServer } from "../support/postgres.ts";
 
 let server: TestServer;

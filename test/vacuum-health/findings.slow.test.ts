@@ -1,7 +1,7 @@
 import pg from "pg";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { vacuumHealthDetail, vacuumHistory } from "../../src/api/vacuum-health.ts";
-import { readDatabase } from "../../src/vacuum/read-database.ts";
+import { readDatabase } from "../../src/postgres/health/read-database.ts";
 import type { Api } from "../support/api.ts";
 import { startServer, type TestDatabase, type TestServer } from "../support/postgres.ts";
 import { createStack, type Stack } from "../support/stack.ts";

@@ -1,7 +1,10 @@
+import { JobError } from "../../src/api/job-error.ts";
 import { LOGGING_CLIENT } from "../../src/clients/registry.ts";
 import { WriteBehind } from "../../src/db/write-behind.ts";
+import { checkGatewayTables } from "../../src/doctor/check-gateway-tables.ts";
+import type { Checks } from "../../src/doctor/checks.ts";
 import type { Feature, Services } from "../../src/feature.ts";
-import { JobError } from "../../src/queue/job-error.ts";
+import { auditedAs } from "../../src/http/route.ts";
 import { keyCheck } from "./check-key.ts";
 import { ruleReader } from "./ip-rules/read-rules.ts";
 import { KeyCache } from "./key-cache.ts";
@@ -23,7 +26,10 @@ export function apiKeys(services: Services): Feature {
     withTables((db) => recordUses(db, batch)),
   );
   return {
-    routes: keyRoutes(services, withTables, cache),
+    routes: auditedAs(
+      { fields: ["expires_at", "is_active", "rights"], subject: "record" },
+      keyRoutes(services, withTables, cache),
+    ),
     checkApiKey: keyCheck(cache, services.clients, database.clientName, (use) => uses.add(use)),
     start: () =>
       withTables(async () => {
@@ -36,3 +42,16 @@ export function apiKeys(services: Services): Feature {
     stop: () => uses.stop().finally(() => database.close()),
   };
 }
+
+apiKeys.checks = {
+  client: async ({ name, uri, major }, config) =>
+    uri && major && name === config.gateway.auth_client
+      ? [
+          await checkGatewayTables(uri, "API key tables", [
+            "api_keys",
+            "api_key_rights",
+            "api_key_right_grants",
+          ]),
+        ]
+      : [],
+} satisfies Checks;

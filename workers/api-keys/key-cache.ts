@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import { Batcher } from "../../src/db/batcher.ts";
 import { StorageUnavailableError } from "../../src/db/storage-unavailable.ts";
 import { HttpError } from "../../src/http/http-error.ts";
@@ -22,8 +23,7 @@ type Lookup = { key: StoredKey | undefined } | { failure: unknown };
  * Misses share one statement at a time, so any number of them hold one connection.
  */
 export class KeyCache {
-  /** Oldest read first. */
-  readonly #entries = new Map<string, Entry>();
+  readonly #entries = new LRUCache<string, Entry>({ max: 20_000, ttl: TRUSTED_FOR_MS });
   readonly #lookups: Batcher<string, Lookup>;
   #generation = 0;
 
@@ -47,9 +47,7 @@ export class KeyCache {
   find(publicId: string): StoredKey | Promise<StoredKey | undefined> {
     const entry = this.#entries.get(publicId);
     if (!entry) return this.#lookUp(publicId);
-    const age = performance.now() - entry.readAt;
-    if (age > TRUSTED_FOR_MS) return this.#lookUp(publicId);
-    if (age > REFRESH_AFTER_MS && !entry.refreshing) {
+    if (performance.now() - entry.readAt > REFRESH_AFTER_MS && !entry.refreshing) {
       entry.refreshing = true;
       // If this fails, the entry runs out, and the request that then reads for itself reports the cause.
       this.#lookUp(publicId).catch(() => {});
@@ -75,13 +73,7 @@ export class KeyCache {
   }
 
   #remember(keys: Iterable<StoredKey>, readAt: number): void {
-    for (const [publicId, entry] of this.#entries) {
-      if (readAt - entry.readAt <= TRUSTED_FOR_MS) break;
-      this.#entries.delete(publicId);
-    }
-    for (const key of keys) {
-      this.#entries.delete(key.publicId);
-      this.#entries.set(key.publicId, { key, readAt, refreshing: false });
-    }
+    for (const key of keys)
+      this.#entries.set(key.publicId, { key, readAt, refreshing: false }, { start: readAt });
   }
 }

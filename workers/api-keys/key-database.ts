@@ -1,8 +1,8 @@
+import { JobError } from "../../src/api/job-error.ts";
 import { LOGGING_CLIENT } from "../../src/clients/registry.ts";
 import { Database } from "../../src/db/database.ts";
 import { GatewayTables } from "../../src/db/gateway-table.ts";
 import type { Services } from "../../src/feature.ts";
-import { JobError } from "../../src/queue/job-error.ts";
 
 type Store = Pick<Services, "db" | "gatewayTables">;
 
@@ -24,7 +24,7 @@ export class KeyDatabase {
     if (client?.uri === undefined) {
       const why = client?.problem ?? "There is no such client.";
       throw new JobError("storage_unavailable", `gateway.auth_client names "${this.clientName}". ${why}`, {
-        passing: true,
+        transient: true,
       });
     }
     if (this.#separate?.uri !== client.uri) {

@@ -1,6 +1,6 @@
+import { JobError } from "../../src/api/job-error.ts";
 import type { Database } from "../../src/db/database.ts";
 import { messageOf, sqlState } from "../../src/postgres/faults.ts";
-import { JobError } from "../../src/queue/job-error.ts";
 import type { KeyDatabase } from "./key-database.ts";
 import { allKeyTables } from "./tables.ts";
 

@@ -1,6 +1,7 @@
 import type { BackupJob, BackupScope, RestoreOptions } from "../../src/api/backups.ts";
 import type { JobStatus, JobSummary } from "../../src/api/jobs.ts";
 import type { Queryable } from "../../src/postgres/connection.ts";
+import { JOBS } from "../../src/queue/store/job-view.ts";
 
 export const BACKUP_KINDS = ["backup", "restore"];
 
@@ -11,7 +12,7 @@ export function backupStatus(status: JobStatus): BackupJob["status"] {
 
 export async function findJobId(db: Queryable, number: number): Promise<string | undefined> {
   const [job] = await db.query<{ id: string }>(
-    "SELECT id FROM athena_jobs.jobs WHERE kind = ANY($1) AND number = $2",
+    `SELECT id FROM ${JOBS} job WHERE kind = ANY($1) AND number = $2`,
     [BACKUP_KINDS, number],
   );
   return job?.id;
@@ -35,7 +36,7 @@ export async function presentJobs(
     `SELECT id, payload ->> 'label' AS label, coalesce(result ->> 'key', payload ->> 'key') AS key, progress ->> 'updated_at' AS progress_at,
             coalesce(result -> 'partial', payload -> 'partial') AS partial, result -> 'size_bytes' AS size_bytes,
             payload -> 'options' AS options
-     FROM athena_jobs.jobs WHERE id = ANY($1)`,
+     FROM ${JOBS} job WHERE id = ANY($1)`,
     [jobs.map(({ id }) => id)],
   );
   const details = new Map(rows.map((row) => [row.id, row]));

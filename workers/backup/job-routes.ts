@@ -5,7 +5,8 @@ import type { Services } from "../../src/feature.ts";
 import { HttpError, notFound } from "../../src/http/http-error.ts";
 import { cancelJob, cancelMessage } from "../../src/http/job-actions.ts";
 import { defineRoute, type Route } from "../../src/http/route.ts";
-import { type JobRecord, listJobs, readJobTrail } from "../../src/queue/read-jobs.ts";
+import { deleteEndedJob } from "../../src/queue/store/job-view.ts";
+import { type JobRecord, listJobs, readJobTrail } from "../../src/queue/store/read-jobs.ts";
 import type { OpenArchives } from "./archive/archives.ts";
 import { BACKUP_KINDS, findJobId, presentJobs } from "./job-records.ts";
 
@@ -71,11 +72,7 @@ export function backupJobRoutes({ db, queue, config }: Services, openArchives: O
       responses: { 200: z.object({ id: z.number(), job_id: z.number() }) },
       async handle({ params: { id } }) {
         const job = await find(id);
-        const deleted = await db.query(
-          "DELETE FROM athena_jobs.jobs WHERE id = $1 AND outcome <> 'live' RETURNING id",
-          [job.id],
-        );
-        if (deleted.length === 0)
+        if (!(await deleteEndedJob(db, job.id)))
           throw new HttpError(400, "job_active", `Job ${id} is still pending or running. Cancel it first.`);
         return { message: "Job deleted", data: { id, job_id: id } };
       },
@@ -100,6 +97,7 @@ export function backupJobRoutes({ db, queue, config }: Services, openArchives: O
       ...one,
       method: "GET",
       path: `${path}/:id/s3-open`,
+      audit: {},
       summary: "A presigned address of the job's archive, good for 15 minutes",
       responses: {
         200: z.object({

@@ -4,7 +4,7 @@ import { requireSession } from "../../src/clients/session-client.ts";
 import type { Services } from "../../src/feature.ts";
 import { messageOf } from "../../src/postgres/faults.ts";
 import type { Attempt } from "../../src/queue/job-definition.ts";
-import { JOBS_WITH_TICKETS } from "../../src/queue/read-jobs.ts";
+import { jobState } from "../../src/queue/store/job-view.ts";
 import type { OpenArchives } from "./archive/archives.ts";
 import { MANIFEST_SUFFIX } from "./archive/manifest.ts";
 
@@ -52,8 +52,7 @@ export class Leftovers {
     // OFFSET 0 keeps it to one lookup for each leftover, whatever the statistics say.
     const abandoned = await db.query<Leftover>(
       `SELECT * FROM athena_jobs.backup_leftovers leftover WHERE NOT EXISTS (
-         SELECT FROM ${JOBS_WITH_TICKETS}
-         WHERE j.id = leftover.job_id AND t.state = 'active' AND t.retry_count = leftover.claim OFFSET 0)`,
+         SELECT FROM ${jobState("leftover.job_id")} job WHERE status = 'running' AND job.claim = leftover.claim OFFSET 0)`,
     );
     for (const leftover of abandoned) {
       await this.#clear(leftover).catch((error) =>

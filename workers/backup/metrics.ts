@@ -1,6 +1,7 @@
 import type { QueueState } from "../../src/api/jobs.ts";
 import type { Services } from "../../src/feature.ts";
 import { addGauge } from "../../src/metrics/gauge.ts";
+import { JOBS } from "../../src/queue/store/job-view.ts";
 import { hasMissed, readSchedules } from "./schedules/schedule-records.ts";
 
 interface ClientBackups {
@@ -38,10 +39,10 @@ export function backupMetrics({
     ]);
     const rows = await db.query<ClientBackups>(
       `SELECT client, coalesce(date_part('epoch', good.completed_at), 0) AS succeeded, coalesce(size_bytes, 0) AS size_bytes,
-              coalesce((SELECT completed_at FROM athena_jobs.jobs WHERE kind = 'backup' AND client_name = client AND outcome = 'failed'
+              coalesce((SELECT completed_at FROM ${JOBS} job WHERE kind = 'backup' AND client_name = client AND outcome = 'failed'
                         ORDER BY number DESC LIMIT 1) > coalesce(good.completed_at, '-infinity'), false) AS failed,
               (SELECT coalesce(max(runs), 0) FROM (
-                 SELECT count(*) AS runs FROM athena_jobs.schedules s JOIN athena_jobs.jobs j
+                 SELECT count(*) AS runs FROM athena_jobs.schedules s JOIN ${JOBS} j
                    ON j.kind = 'backup' AND j.client_name = client AND j.outcome = 'failed' AND j.error ->> 'code' = 'verification_failed'
                    AND j.payload #>> '{schedule,owner}' = s.settings ->> 'owner' AND j.completed_at > coalesce(s.last_success_at, '-infinity')
                  WHERE s.next_run_at IS NOT NULL AND s.settings ->> 'client_name' = client GROUP BY s.id) failing) AS unverified

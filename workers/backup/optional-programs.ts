@@ -1,5 +1,5 @@
 // Programs that make a backup quicker where the system has them. It works the same without.
-import { loadExeca } from "../../src/load-execa.ts";
+import { execa } from "execa";
 
 type CommandLine = [file: string, ...args: string[]];
 
@@ -7,7 +7,6 @@ const tried = new Map<string, Promise<boolean>>();
 
 async function ifItRuns(command: CommandLine, ...trial: string[]): Promise<CommandLine | undefined> {
   const [file, ...args] = command;
-  const execa = await loadExeca();
   const runs =
     tried.get(file) ??
     execa(file, [...args, ...trial], { reject: false, input: "", timeout: 5000 }).then(

@@ -1,9 +1,9 @@
 import { createInterface } from "node:readline";
 import { PassThrough, pipeline, type Readable, type Writable } from "node:stream";
-import { loadExeca } from "../../src/load-execa.ts";
+import { execa } from "execa";
+import { JobError } from "../../src/api/job-error.ts";
 import type { PostgresProgram } from "../../src/postgres/postgres-programs.ts";
 import type { Attempt } from "../../src/queue/job-definition.ts";
-import { JobError } from "../../src/queue/job-error.ts";
 
 const LINES_IN_ERROR = 6;
 const KILL_AFTER_MS = 1000;
@@ -42,7 +42,6 @@ export async function startTool(
   attempt: Attempt,
   { env = {}, launcher = [], sideFile, filter: filterLine }: ToolOptions = {},
 ): Promise<Tool> {
-  const execa = await loadExeca();
   const inherited = Object.entries(process.env).filter(
     ([variable]) => !/^(ATHENA_|AWS_|POSTGRES_)/.test(variable),
   );

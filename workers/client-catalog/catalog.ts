@@ -11,7 +11,7 @@ import { reconcile } from "./reconcile.ts";
 import { clientsTable, readRecords, withCatalogLock } from "./records.ts";
 
 /** Keeps this process's registry in step with `athena_clients`. */
-export class Catalog {
+export class ClientCatalog {
   readonly configured: ConfiguredClient[];
   readonly #services: Services;
   readonly #env: NodeJS.ProcessEnv;

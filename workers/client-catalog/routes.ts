@@ -16,8 +16,8 @@ import type { Services } from "../../src/feature.ts";
 import { badRequest, HttpError, notFound } from "../../src/http/http-error.ts";
 import { defineRoute, type EnvelopedAnswer, type Route } from "../../src/http/route.ts";
 import type { Queryable } from "../../src/postgres/connection.ts";
-import { readUnreachableClients } from "../../src/queue/worker-roster.ts";
-import type { Catalog } from "./catalog.ts";
+import { readUnreachableClients } from "../../src/queue/store/worker-roster.ts";
+import type { ClientCatalog } from "./catalog.ts";
 import { checkChange, protectedClient } from "./check-change.ts";
 import { healthOnly, maskRecord } from "./mask.ts";
 import {
@@ -36,7 +36,10 @@ const path = "/admin/clients";
 const UNNOTICED =
   "A running gateway will not notice this, and serves the client as before. Send the change to the gateway too, or restart it.";
 
-export function clientRoutes({ config, db, clients, gatewayTables }: Services, catalog: Catalog): Route[] {
+export function clientRoutes(
+  { config, db, clients, gatewayTables }: Services,
+  catalog: ClientCatalog,
+): Route[] {
   const inConfig = (name: string): boolean => catalog.configured.some((client) => client.name === name);
   const one = {
     path: `${path}/:client_name`,

@@ -1,14 +1,16 @@
 import type { LimitFunction } from "p-limit";
 import { stringifyExactJson } from "../../src/api/exact-json.ts";
+import { JobError } from "../../src/api/job-error.ts";
 import { backendName } from "../../src/clients/attempt-backends.ts";
 import { ClientUnavailableError, NotConnectedError } from "../../src/clients/client.ts";
 import { outcomeUnknown } from "../../src/clients/commit-evidence.ts";
 import { ASK_AGAIN_MS, recoverCommit } from "../../src/clients/recover-commit.ts";
 import type { Services } from "../../src/feature.ts";
 import { toHttpError } from "../../src/http/http-error.ts";
+import { Postponed } from "../../src/queue/attempt-errors.ts";
 import { defineJob, type JobDefinition, type SlotGroup } from "../../src/queue/job-definition.ts";
-import { JobError, Postponed } from "../../src/queue/job-error.ts";
-import type { Convoys } from "./convoy/convoys.ts";
+import type { Batching } from "./batch/batching.ts";
+import { REQUEST_ERRORS } from "./errors.ts";
 import { compiler, type GatewayKind, type Payload, resultSummary, served } from "./gateway-kind.ts";
 import { presentResult } from "./results/present-result.ts";
 import { type StoredResult, storedResultLimit } from "./results/result-collector.ts";
@@ -23,19 +25,26 @@ const RECONNECT_MS = 250;
 
 export interface SharedByKinds {
   executor: Executor;
-  convoys: Convoys;
+  batching: Batching;
   slots: SlotGroup;
   pageTurns: LimitFunction;
 }
 
 export function gatewayJob<Request extends Payload>(
   { config, clients, db, requests }: Services,
-  { executor, convoys, slots, pageTurns }: SharedByKinds,
+  { executor, batching, slots, pageTurns }: SharedByKinds,
   gateway: GatewayKind<Request>,
 ): JobDefinition<Request, StoredResult> {
   const limit = storedResultLimit(config);
+  const statuses: Record<string, number> = REQUEST_ERRORS;
   return defineJob({
     kind: gateway.kind,
+    onCall: "operate",
+    holdsData: true,
+    disabledBy:
+      config.jobs.gateway_queue || config.gateway.deferred_query_worker_enabled
+        ? undefined
+        : "gateway.deferred_query_worker_enabled",
     payload: gateway.payload,
     slots,
     maxAttempts: config.jobs.max_attempts,
@@ -43,8 +52,8 @@ export function gatewayJob<Request extends Payload>(
     waitsForClient: true,
     presentResult,
     databaseOperation: (result) => result?.command ?? "",
-    seat: (payload, clientName) =>
-      convoys.seat(clientName, compiler(gateway, payload), gateway.tableOf !== undefined),
+    batchable: (payload, clientName) =>
+      batching.batchable(clientName, compiler(gateway, payload), gateway.tableOf !== undefined),
 
     async run(payload, attempt) {
       const client = clients.require(attempt.clientName);
@@ -79,7 +88,9 @@ export function gatewayJob<Request extends Payload>(
 
     ended(payload, { jobId, clientName, status, error, ranMs }) {
       const failure =
-        status === "cancelled" ? CANCELLED : error && toHttpError(new JobError(error.code, "", error));
+        status === "cancelled"
+          ? CANCELLED
+          : error && toHttpError(new JobError(error.code, "", { ...error, status: statuses[error.code] }));
       requests.emit(
         "served",
         served(

@@ -1,11 +1,12 @@
 import { z } from "zod";
-import type { Caller, Need } from "../../src/http/caller.ts";
+import { JobError } from "../../src/api/job-error.ts";
+import type { ServedRequest } from "../../src/api/served-request.ts";
+import type { Caller } from "../../src/http/caller.ts";
 import type { Answer, ResponseShape, Route } from "../../src/http/route.ts";
-import { JobError } from "../../src/queue/job-error.ts";
-import type { ServedRequest } from "../../src/served-request.ts";
 import type { PresentedResult } from "./results/present-result.ts";
 import type { StoredResult } from "./results/result-collector.ts";
 import { PREVIEW_ROWS } from "./results/summary.ts";
+import type { Need } from "./routes/needs.ts";
 import type { Catalog, Compile } from "./sql/catalog.ts";
 import type { Statement } from "./sql/execution.ts";
 

@@ -2,9 +2,10 @@ import pg from "pg";
 import { type QueryRequest, queryRequest } from "../../src/api/deferred.ts";
 import type { Feature, Services } from "../../src/feature.ts";
 import { Admission } from "./admission/admission.ts";
-import { eventsRoute } from "./admission/events.ts";
-import { Convoys } from "./convoy/convoys.ts";
-import { writeBacklogsRoute } from "./convoy/write-backlogs.ts";
+import { eventsRoute, eventsTable } from "./admission/events.ts";
+import { Batching } from "./batch/batching.ts";
+import { writeBacklogsRoute } from "./batch/write-backlogs.ts";
+import { requestChecks } from "./doctor.ts";
 import { gatewayJob } from "./gateway-job.ts";
 import { type GatewayKind, type Payload, storedGatewayRow } from "./gateway-kind.ts";
 import { deferredMetrics } from "./metrics.ts";
@@ -45,7 +46,7 @@ export function deferredRequests(services: Services): Feature {
   };
   const receipts = new ReceiptKeeper(services);
   const executor = new Executor(receipts);
-  const shared = { executor, convoys: new Convoys(services, executor), slots, pageTurns: pageWriteTurns() };
+  const shared = { executor, batching: new Batching(services, executor), slots, pageTurns: pageWriteTurns() };
   const admission = new Admission(services);
   const dependencies = {
     services,
@@ -58,8 +59,11 @@ export function deferredRequests(services: Services): Feature {
   return {
     jobs: served.map(({ job }) => job),
     routes: [
-      ...served.flatMap(({ kind, job }) => submitRoutes(dependencies, kind, job)),
-      ...requestRoutes(services, executor, kinds),
+      ...[
+        ...served.flatMap(({ kind, job }) => submitRoutes(dependencies, kind, job)),
+        ...requestRoutes(services, executor, kinds),
+        // The gateway's client, given one URL for all its services, puts this before the paths.
+      ].map((route) => ({ ...route, alsoUnder: "/db" })),
       eventsRoute(services),
       writeBacklogsRoute(services),
     ],
@@ -69,3 +73,6 @@ export function deferredRequests(services: Services): Feature {
     },
   };
 }
+
+deferredRequests.sharedTables = [eventsTable];
+deferredRequests.checks = requestChecks;

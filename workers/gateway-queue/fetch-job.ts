@@ -1,6 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { stringifyExactJson } from "../../src/api/exact-json.ts";
 import type { Services } from "../../src/feature.ts";
+import { JOBS, recordEndedJobs } from "../../src/queue/store/job-view.ts";
 import { type QueuedRow, readTableState, TABLE } from "./rows.ts";
 import { toJob } from "./to-job.ts";
 
@@ -26,7 +27,7 @@ export async function fetchJob(services: Services, id: string, forOperator: bool
   ) {
     const [row] = await db.query<QueuedRow & { status: string }>(
       `SELECT request_id AS id, status, attempts, CASE WHEN status <> 'queued' THEN payload::text END AS payload
-       FROM ${TABLE} WHERE request_id = $1 AND NOT EXISTS (SELECT FROM athena_jobs.jobs WHERE id = $1::uuid)`,
+       FROM ${TABLE} WHERE request_id = $1 AND NOT EXISTS (SELECT FROM ${JOBS} job WHERE id = $1::uuid)`,
       [id],
     );
     if (row?.status === "queued") continue;
@@ -39,15 +40,14 @@ async function recordAsEnded(services: Services, row: QueuedRow): Promise<void> 
   const reading = toJob(services, row);
   if (!("job" in reading)) return;
   const { kind, client_name, payload } = reading.job;
-  await services.db.query(
-    `INSERT INTO athena_jobs.jobs (id, kind, client_name, lane, payload, payload_bytes, priority, run_at, completed_at,
-                                   attempts, from_gateway, outcome, error)
-     SELECT $1::text::uuid, $2, $3, athena_jobs.open_lane($2, $3), $4::text::json, octet_length($4), 0, created_at, updated_at,
-            attempts, true, CASE status WHEN 'completed' THEN 'completed' ELSE 'failed' END,
+  await recordEndedJobs(
+    services.db,
+    `SELECT $1::text::uuid, $2::text, $3::text, $4::text, created_at, updated_at, attempts,
+            CASE status WHEN 'completed' THEN 'completed' ELSE 'failed' END,
             CASE status WHEN 'completed' THEN NULL
               WHEN 'running' THEN jsonb_build_object('code', 'outcome_unknown', 'message', $5::text)
               ELSE jsonb_build_object('code', 'dead_letter', 'message', coalesce(error_message, status)) END
-     FROM ${TABLE} WHERE request_id = $1 AND status <> 'queued' ON CONFLICT DO NOTHING`,
+     FROM ${TABLE} WHERE request_id = $1 AND status <> 'queued'`,
     [row.id, kind, client_name, stringifyExactJson(payload), LEFT_RUNNING],
   );
 }

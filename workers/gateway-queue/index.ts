@@ -1,4 +1,5 @@
 import type { Feature, Services } from "../../src/feature.ts";
+import { checkGatewayQueue } from "./doctor.ts";
 import { fetchJob } from "./fetch-job.ts";
 import { queuedKinds } from "./read-request.ts";
 import { startReading } from "./reader.ts";
@@ -11,3 +12,5 @@ export function gatewayQueue(services: Services): Feature {
     startWorking: (kinds) => (queuedKinds.some((kind) => kinds.includes(kind)) ? startReading(services) : []),
   };
 }
+
+gatewayQueue.checks = { logging: checkGatewayQueue };

@@ -1,5 +1,6 @@
 import type { Database } from "../../src/db/database.ts";
 import type { Queryable } from "../../src/postgres/connection.ts";
+import { JOBS } from "../../src/queue/store/job-view.ts";
 
 export const TABLE = "public.gateway_deferred_request_queue";
 /** Begins the error_message of a row that never became a job. */
@@ -7,7 +8,7 @@ export const UNREADABLE = "unreadable: ";
 
 /** Whether the row `q` is one that no job of ours stands for. */
 export const WITHOUT_JOB = `NOT EXISTS (
-  SELECT FROM athena_jobs.jobs j WHERE j.id = athena_jobs.gateway_job_id(q.request_id)
+  SELECT FROM ${JOBS} j WHERE j.id = athena_jobs.gateway_job_id(q.request_id)
     AND (j.outcome = 'live' OR j.completed_at = q.updated_at AND j.history <> '[]'))`;
 
 export interface TableState {

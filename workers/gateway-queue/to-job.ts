@@ -1,8 +1,8 @@
 import { z } from "zod";
+import { storableText } from "../../src/api/job-error.ts";
 import type { Services } from "../../src/feature.ts";
 import { messageOf } from "../../src/postgres/faults.ts";
-import type { NewJob } from "../../src/queue/add-jobs.ts";
-import { storableText } from "../../src/queue/job-error.ts";
+import type { NewJob } from "../../src/queue/store/add-jobs.ts";
 import { readRequest } from "./read-request.ts";
 import type { QueuedRow } from "./rows.ts";
 

@@ -1,7 +1,8 @@
-import { type Repeating, repeat } from "../../src/db/repeat.ts";
+import { unlessStandby } from "../../src/doctor/checks.ts";
 import type { Feature, Services } from "../../src/feature.ts";
 import { newJob } from "../../src/queue/queue.ts";
 import { applyJob } from "./apply/apply-job.ts";
+import { checkAdvice, checkIndexBuilds } from "./doctor.ts";
 import { refreshJob } from "./refresh-job.ts";
 import { optimizationRoutes } from "./routes.ts";
 import { expireStatements, WorkloadSampler } from "./workload/workload-sampler.ts";
@@ -10,11 +11,10 @@ const FLUSH_INTERVAL_MS = 5000;
 const EXPIRY_INTERVAL_MS = 5 * 60_000;
 
 export function queryOptimization(services: Services): Feature {
-  const { config, db, log, clients, requests } = services;
+  const { config, db, clients, requests } = services;
   const sampler = new WorkloadSampler(db);
   const refresh = refreshJob(services, sampler);
   const apply = applyJob(services);
-  let tasks: Repeating[] | undefined;
   requests.on("served", (request) => sampler.count(request));
 
   return {
@@ -31,15 +31,15 @@ export function queryOptimization(services: Services): Feature {
             .map(({ name }) => newJob(refresh, { clientName: name, scheduled: true }, { clientName: name })),
       },
     ],
-    async start() {
-      tasks ??= [
-        repeat("Storing the workload sample", FLUSH_INTERVAL_MS, log, () => sampler.flush()),
-        repeat("Expiring the workload sample", EXPIRY_INTERVAL_MS, log, () => expireStatements(db)),
-      ];
-    },
-    async stop() {
-      await Promise.all((tasks ?? []).map((task) => task.stop()));
-      await sampler.flush().catch(() => {});
-    },
+    chores: [
+      { name: "Storing the workload sample", everyMs: FLUSH_INTERVAL_MS, run: () => sampler.flush() },
+      { name: "Expiring the workload sample", everyMs: EXPIRY_INTERVAL_MS, run: () => expireStatements(db) },
+    ],
+    stop: () => sampler.flush().catch(() => {}),
   };
 }
+
+queryOptimization.checks = {
+  rights: { advice: checkAdvice },
+  sessionRights: { "index builds": unlessStandby(checkIndexBuilds) },
+};

@@ -1,5 +1,6 @@
 import type { OptimizationRun, Recommendation } from "../../src/api/query-optimization.ts";
 import type { Queryable } from "../../src/postgres/connection.ts";
+import { JOBS } from "../../src/queue/store/job-view.ts";
 import type { Advice } from "./advice/advice.ts";
 
 const KEEP_RUNS_DAYS = 90;
@@ -14,7 +15,7 @@ const AS_RECORD = `to_jsonb(r) - 'key' - 'definition' || jsonb_build_object(
   'applied_by', CASE status WHEN 'applied' THEN actor END,
   'metadata', jsonb_build_object('table_name', table_name, 'columns', columns),
   'severity', NULL, 'confidence', NULL, 'impact_score', NULL, 'explain_plan', NULL, 'apply_error', NULL) AS record`;
-const BEING_APPLIED = `EXISTS (SELECT FROM athena_jobs.jobs j
+const BEING_APPLIED = `EXISTS (SELECT FROM ${JOBS} j
   WHERE j.kind = 'query_optimization_apply' AND j.unique_key = r.id::text AND j.outcome = 'live')`;
 
 interface Page {

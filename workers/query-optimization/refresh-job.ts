@@ -1,12 +1,13 @@
 import { z } from "zod";
+import { storableText } from "../../src/api/job-error.ts";
 import type { HelpedStatement, OptimizationRun } from "../../src/api/query-optimization.ts";
 import type { Client } from "../../src/clients/client.ts";
 import { runAsGuest } from "../../src/clients/run-as-guest.ts";
 import type { Services } from "../../src/feature.ts";
 import type { Connection } from "../../src/postgres/connection.ts";
 import { messageOf } from "../../src/postgres/faults.ts";
+import { Stopped } from "../../src/queue/attempt-errors.ts";
 import { type Attempt, defineJob, type JobDefinition } from "../../src/queue/job-definition.ts";
-import { Stopped, storableText } from "../../src/queue/job-error.ts";
 import type { Advice } from "./advice/advice.ts";
 import { readTables } from "./advice/catalog.ts";
 import { catalogReader } from "./advice/catalog-reader.ts";
@@ -30,6 +31,7 @@ export function refreshJob(services: Services, sampler: WorkloadSampler): Refres
   const { db, clients } = services;
   return defineJob({
     kind: "query_optimization",
+    onCall: "operate",
     payload: z.object({ clientName: z.string(), scheduled: z.boolean().optional() }),
     uniqueBy: ({ clientName }) => clientName,
     // The next scheduled run is the retry, and an operator who asked hears of the failure at once.

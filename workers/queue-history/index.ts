@@ -1,21 +1,21 @@
 import { historyQuery, queueHistory } from "../../src/api/queue-history.ts";
-import { type Repeating, repeat } from "../../src/db/repeat.ts";
 import type { Feature, Services } from "../../src/feature.ts";
 import { selectionFor } from "../../src/http/job-selection.ts";
 import { defineRoute } from "../../src/http/route.ts";
-import { readHistory } from "../../src/queue/history/read-history.ts";
-import { FINEST_STEP_SECONDS } from "../../src/queue/history/steps.ts";
-import { addActivity, takeMeasuringTurn } from "../../src/queue/history/write-history.ts";
-import { readLaneLoads } from "../../src/queue/queue-states.ts";
+import { readLaneLoads } from "../../src/queue/store/queue-states.ts";
+import { readHistory } from "./read-history.ts";
+import { readThroughput } from "./read-throughput.ts";
+import { FINEST_STEP_SECONDS } from "./steps.ts";
 import { Tally } from "./tally.ts";
+import { addActivity, takeMeasuringTurn } from "./write-history.ts";
 
 const WRITE_INTERVAL_MS = (FINEST_STEP_SECONDS * 1000) / 2;
 
 /** Runs in every process, so that depth is also recorded while no worker is alive. */
 export function queueHistoryFeature(services: Services): Feature {
-  const { db, log, queue } = services;
+  const { db, queue } = services;
   const tally = new Tally();
-  let writes: Repeating | undefined;
+  queue.readThroughput = () => readThroughput(db);
 
   queue.on("job", (kind, event, clientName) => {
     if (event === "completed") tally.of(kind, clientName ?? "").completed++;
@@ -65,13 +65,8 @@ export function queueHistoryFeature(services: Services): Feature {
         }),
       }),
     ],
-    async start() {
-      writes ??= repeat("Recording queue history", WRITE_INTERVAL_MS, log, measureAndWrite);
-    },
-    async stop() {
-      await writes?.stop();
-      // A few seconds of history are not worth failing a shutdown for.
-      await write().catch(() => {});
-    },
+    chores: [{ name: "Recording queue history", everyMs: WRITE_INTERVAL_MS, run: measureAndWrite }],
+    // A few seconds of history are not worth failing a shutdown for.
+    stop: () => write().catch(() => {}),
   };
 }

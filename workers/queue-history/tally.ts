@@ -1,4 +1,4 @@
-import type { Activity } from "../../src/queue/history/write-history.ts";
+import type { Activity } from "./write-history.ts";
 
 const NOTHING = {
   depth: 0,

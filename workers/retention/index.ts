@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { deleteOldEntries } from "../../src/audit/audit-records.ts";
 import { LOGGING_CLIENT } from "../../src/clients/registry.ts";
 import { runAsGuest } from "../../src/clients/run-as-guest.ts";
 import type { Feature, Services } from "../../src/feature.ts";
 import { defineJob } from "../../src/queue/job-definition.ts";
 import { newJob } from "../../src/queue/queue.ts";
-import { deleteEndedJobs } from "./job-cleaner.ts";
+import { deleteEndedJobs } from "../../src/queue/store/job-cleaner.ts";
+import { removeAbandonedLanes } from "../../src/queue/store/lanes.ts";
 import { logRetention, purgeLogs } from "./log-cleaner.ts";
 
 /** Often enough that a job or a log row outstays its time by only a small part of it. */
@@ -19,11 +19,15 @@ export function retention({ clients, config, db, queue }: Services): Feature {
   const logDays = logRetention(config);
   const job = defineJob({
     kind: "retention",
+    onCall: "operate",
     payload: z.object({}),
     uniqueBy: () => "all",
     async run(_payload, attempt) {
       const jobs = await deleteEndedJobs(db, days, [...queue.definitions.values()], attempt.signal);
-      await deleteOldEntries(db);
+      const endpoints = await Promise.all(
+        [...queue.definitions.values()].map((kind) => kind.endpoints?.() ?? []),
+      );
+      await removeAbandonedLanes(db, [...clients.all().map(({ name }) => name), ...endpoints.flat()]);
       if (Object.keys(logDays).length === 0) return { jobs };
       const logs = await runAsGuest(clients.require(LOGGING_CLIENT), attempt, (connection) =>
         purgeLogs(connection, logDays, attempt),

@@ -1,10 +1,11 @@
 import pg from "pg";
+import { JobError } from "../../src/api/job-error.ts";
 import type { Config } from "../../src/config/config.ts";
-import { readOwnSettings } from "../../src/db/own-settings.ts";
 import type { Queryable } from "../../src/postgres/connection.ts";
 import { isConnectionLoss } from "../../src/postgres/faults.ts";
+import { readOwnSettings } from "../../src/postgres/own-settings.ts";
+import { toJobError } from "../../src/queue/attempt-errors.ts";
 import type { Attempt } from "../../src/queue/job-definition.ts";
-import { JobError, toJobError } from "../../src/queue/job-error.ts";
 
 const BATCH_SIZE = 10_000;
 
@@ -110,14 +111,14 @@ export async function purgeLogs(
       attempt.log(`Deleted ${deleted[name]} rows from ${name}`);
     } catch (error) {
       if (attempt.signal.aborted || isConnectionLoss(error)) throw error;
-      const { code, message, passing } = toJobError(error);
+      const { code, message, transient } = toJobError(error);
       faults.push(
-        new JobError(code, `The table public.${name} could not be purged: ${message}.`, { passing }),
+        new JobError(code, `The table public.${name} could not be purged: ${message}.`, { transient }),
       );
     }
   }
   const [first] = faults;
   if (!first) return deleted;
-  const passing = faults.some((fault) => fault.passing);
-  throw new JobError(first.code, faults.map(({ message }) => message).join(" "), { passing });
+  const transient = faults.some((fault) => fault.transient);
+  throw new JobError(first.code, faults.map(({ message }) => message).join(" "), { transient });
 }

@@ -1,6 +1,6 @@
+import { JobError } from "../../src/api/job-error.ts";
 import { WriteBehind } from "../../src/db/write-behind.ts";
 import type { Feature, Services } from "../../src/feature.ts";
-import { JobError } from "../../src/queue/job-error.ts";
 import { newJob } from "../../src/queue/queue.ts";
 import { type LogEntry, logEntryMaker } from "./log-batch.ts";
 import { logWriter } from "./log-writer.ts";
@@ -33,3 +33,5 @@ export function statistics(services: Services): Feature {
     stop: () => entries.stop(),
   };
 }
+
+statistics.sharedTables = allTables;

@@ -1,5 +1,5 @@
-import { storableText } from "../../src/queue/job-error.ts";
-import type { ServedRequest } from "../../src/served-request.ts";
+import { storableText } from "../../src/api/job-error.ts";
+import type { ServedRequest } from "../../src/api/served-request.ts";
 
 // Longer than any name in PostgreSQL, and short enough for an index entry.
 const MAX_TABLE_NAME_LENGTH = 255;

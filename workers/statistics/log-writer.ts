@@ -1,7 +1,7 @@
 import type { GatewayTableSpec } from "../../src/db/gateway-table.ts";
 import { StorageUnavailableError } from "../../src/db/storage-unavailable.ts";
 import type { Services } from "../../src/feature.ts";
-import { isPassingFault, messageOf } from "../../src/postgres/faults.ts";
+import { isTransientFault, messageOf } from "../../src/postgres/faults.ts";
 import { BATCH_ROWS, batchParameters, type LogEntry } from "./log-batch.ts";
 import { operationLog, requestLog } from "./tables.ts";
 
@@ -26,7 +26,7 @@ function copied(...columns: string[]): Record<string, string> {
 }
 
 function isWorthRetrying(error: unknown): boolean {
-  return error instanceof StorageUnavailableError || isPassingFault(error);
+  return error instanceof StorageUnavailableError || isTransientFault(error);
 }
 
 /**

@@ -1,8 +1,8 @@
 import { setTimeout as delay } from "node:timers/promises";
+import { JobError } from "../../src/api/job-error.ts";
 import type { GatewayTableSpec } from "../../src/db/gateway-table.ts";
 import type { Queryable } from "../../src/postgres/connection.ts";
 import { sqlState } from "../../src/postgres/faults.ts";
-import { JobError } from "../../src/queue/job-error.ts";
 import { clientTotals, tableTotals } from "./tables.ts";
 
 const PATIENCE_MS = 20_000;
@@ -60,6 +60,6 @@ export async function publishCounts(tx: Queryable, signal: AbortSignal): Promise
   throw new JobError(
     "timeout",
     `Other transactions kept client_statistics or client_table_statistics locked for ${PATIENCE_MS / 1000} s.`,
-    { passing: true },
+    { transient: true },
   );
 }

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { backendName, endEarlierBackends } from "../../src/clients/attempt-backends.ts";
 import { LOGGING_CLIENT } from "../../src/clients/registry.ts";
-import { readOwnSettings } from "../../src/db/own-settings.ts";
 import type { Services } from "../../src/feature.ts";
+import { readOwnSettings } from "../../src/postgres/own-settings.ts";
 import { UNNAMED } from "../../src/postgres/pooler.ts";
 import { defineJob, type JobDefinition } from "../../src/queue/job-definition.ts";
 import { type Counted, countLogs, MAX_KEY_BYTES } from "./count-logs.ts";
@@ -14,6 +14,7 @@ export type RefreshJob = JobDefinition<Record<string, never>, Counted>;
 export function refreshJob({ clients, gatewayTables }: Services): RefreshJob {
   return defineJob({
     kind: "statistics_refresh",
+    onCall: "operate",
     payload: z.object({}),
     uniqueBy: () => "all",
 

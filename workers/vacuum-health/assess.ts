@@ -1,8 +1,8 @@
 import type { AssessedTable, VacuumSummary } from "../../src/api/vacuum-health.ts";
-import { autovacuumLimits, autovacuumRuns } from "../../src/vacuum/autovacuum-limits.ts";
-import type { BloatEstimate } from "../../src/vacuum/estimate-bloat.ts";
-import { liveRows } from "../../src/vacuum/live-rows.ts";
-import type { DatabaseReading, Settings, TableReading } from "../../src/vacuum/read-database.ts";
+import { autovacuumLimits, autovacuumRuns } from "../../src/postgres/health/autovacuum-limits.ts";
+import type { BloatEstimate } from "../../src/postgres/health/estimate-bloat.ts";
+import { liveRows } from "../../src/postgres/health/live-rows.ts";
+import type { DatabaseReading, Settings, TableReading } from "../../src/postgres/health/read-database.ts";
 
 const BLOAT_PERCENT = 20;
 const BLOAT_MIN_DEAD_ROWS = 1000;

@@ -1,4 +1,6 @@
 import type { Feature, Services } from "../../src/feature.ts";
+import { checkVacuumHealth } from "./doctor.ts";
+import { snapshotsTable, tableStatsTable } from "./gateway-tables.ts";
 import { vacuumMetrics } from "./metrics.ts";
 import { vacuumHealthRoutes } from "./routes.ts";
 import { collectionOf, vacuumHealthJob } from "./vacuum-health-job.ts";
@@ -19,3 +21,6 @@ export function vacuumHealth(services: Services): Feature {
     collectMetrics: vacuumMetrics(services),
   };
 }
+
+vacuumHealth.sharedTables = [snapshotsTable, tableStatsTable];
+vacuumHealth.checks = { rights: { "vacuum health": checkVacuumHealth } };

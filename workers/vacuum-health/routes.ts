@@ -16,7 +16,7 @@ import { notFound } from "../../src/http/http-error.ts";
 import { requireClientInSight } from "../../src/http/job-selection.ts";
 import { type Answer, defineRoute, type Route } from "../../src/http/route.ts";
 import type { Queue } from "../../src/queue/queue.ts";
-import type { JobRecord } from "../../src/queue/read-jobs.ts";
+import type { JobRecord } from "../../src/queue/store/read-jobs.ts";
 import { snapshotsTable, tableStatsTable } from "./gateway-tables.ts";
 import { readHistory, readLatestSnapshots, readTables } from "./read-snapshots.ts";
 import { collectionOf, type VacuumHealthJob } from "./vacuum-health-job.ts";

@@ -1,15 +1,16 @@
 import { z } from "zod";
 import { clientName } from "../../src/api/common.ts";
+import { JobError } from "../../src/api/job-error.ts";
 import type { Client } from "../../src/clients/client.ts";
 import { runAsGuest } from "../../src/clients/run-as-guest.ts";
 import { StorageUnavailableError } from "../../src/db/storage-unavailable.ts";
 import type { Services } from "../../src/feature.ts";
 import { messageOf } from "../../src/postgres/faults.ts";
-import type { NewJob } from "../../src/queue/add-jobs.ts";
+import { readDatabase } from "../../src/postgres/health/read-database.ts";
+import { toJobError } from "../../src/queue/attempt-errors.ts";
 import { type Attempt, defineJob, type JobDefinition } from "../../src/queue/job-definition.ts";
-import { JobError, toJobError } from "../../src/queue/job-error.ts";
 import { newJob } from "../../src/queue/queue.ts";
-import { readDatabase } from "../../src/vacuum/read-database.ts";
+import type { NewJob } from "../../src/queue/store/add-jobs.ts";
 import { type Assessment, assessDatabase } from "./assess.ts";
 import { tableStatsTable } from "./gateway-tables.ts";
 import { recordCollection } from "./metrics.ts";
@@ -60,6 +61,7 @@ export function vacuumHealthJob({ config, clients, db, gatewayTables, log }: Ser
 
   return defineJob({
     kind: "vacuum_health",
+    onCall: "operate",
     payload: z.object({ client_name: clientName }),
     // Enough that a few silent clients hold up no others.
     slots: { concurrency: 8, clientConcurrency: 1 },

@@ -1,11 +1,11 @@
 import { lookup } from "node:dns";
+import http from "node:http";
 import https from "node:https";
 import type { LookupFunction } from "node:net";
-import { http } from "../../src/http/node-http.ts";
+import { JobError } from "../../src/api/job-error.ts";
 import { isLinkLocal } from "../../src/http/outgoing-url.ts";
 import { packageVersion } from "../../src/package-root.ts";
 import { messageOf } from "../../src/postgres/faults.ts";
-import { JobError } from "../../src/queue/job-error.ts";
 
 const TIMEOUT_MS = 10_000;
 const MAX_ANSWER_BYTES = 64 * 1024;
@@ -56,7 +56,7 @@ export function callUrl(
       else
         reject(
           new JobError("endpoint_unreachable", `The endpoint did not answer: ${messageOf(error)}`, {
-            passing: true,
+            transient: true,
           }),
         );
     };

@@ -1,7 +1,8 @@
 import { z } from "zod";
+import { JobError } from "../../src/api/job-error.ts";
 import type { Services } from "../../src/feature.ts";
+import { Postponed } from "../../src/queue/attempt-errors.ts";
 import { type Attempt, defineJob, type JobDefinition } from "../../src/queue/job-definition.ts";
-import { JobError, Postponed } from "../../src/queue/job-error.ts";
 import { callUrl, type Reply } from "./call-url.ts";
 import { type Endpoint, Endpoints } from "./endpoints.ts";
 import { type EventBody, eventBody, KIND, TEST_EVENT } from "./event-body.ts";
@@ -27,7 +28,7 @@ function requireSuccess({ status }: Reply): { status: number } {
   if (status >= 200 && status < 300) return { status };
   const note = status >= 300 && status < 400 ? " Redirects are not followed." : "";
   throw new JobError("endpoint_refused", `The endpoint answered ${status}.${note}`, {
-    passing: status !== GONE,
+    transient: status !== GONE,
   });
 }
 
@@ -84,6 +85,14 @@ export function deliveryJob({ db }: Services): DeliveryJob {
 
   return defineJob({
     kind: KIND,
+    onCall: "operate",
+    async endpoints() {
+      const rows = await db.query<{ name: string }>(
+        `SELECT 'webhook:' || id AS name FROM athena_jobs.webhooks
+         UNION ALL SELECT 'heartbeat:' || id FROM athena_jobs.schedules WHERE heartbeat_url IS NOT NULL`,
+      );
+      return rows.map(({ name }) => name);
+    },
     payload,
     // A waiting call costs little, so there are slots enough for dozens of endpoints to hang.
     slots: { concurrency: 256, clientConcurrency: 4, prefetch: true },

@@ -1,5 +1,5 @@
-import { type Repeating, repeat } from "../../src/db/repeat.ts";
 import type { Feature, Services } from "../../src/feature.ts";
+import { auditedAs } from "../../src/http/route.ts";
 import { deliveryJob } from "./delivery-job.ts";
 import { foldTallies } from "./fold-tallies.ts";
 import { webhookMetrics } from "./metrics.ts";
@@ -10,20 +10,18 @@ const WATCH_MS = 2000;
 
 export function webhooks(services: Services): Feature {
   const delivery = deliveryJob(services);
-  let chores: Repeating[] | undefined;
   return {
     jobs: [delivery],
-    routes: webhookRoutes(services, delivery),
+    routes: auditedAs({ subject: "webhook" }, webhookRoutes(services, delivery)),
     collectMetrics: webhookMetrics(services),
-    async start() {
-      chores ??= [
-        repeat("Summing up webhook events", WATCH_MS, services.log, () => foldTallies(services, delivery)),
-        repeat("Watching clients", WATCH_MS, services.log, () => watchClients(services)),
-      ];
-    },
-    // Each can be repeated, so one that waits for a dead client need not hold up the exit.
-    async stop() {
-      for (const chore of chores ?? []) void chore.stop();
-    },
+    chores: [
+      {
+        name: "Summing up webhook events",
+        everyMs: WATCH_MS,
+        abandonAtExit: true,
+        run: () => foldTallies(services, delivery),
+      },
+      { name: "Watching clients", everyMs: WATCH_MS, abandonAtExit: true, run: () => watchClients(services) },
+    ],
   };
 }

@@ -2,7 +2,8 @@ import type { JobStatus, JobSummary } from "../../src/api/jobs.ts";
 import type { Webhook, WebhookDeliveries, WebhookDelivery } from "../../src/api/webhooks.ts";
 import { maskUrl } from "../../src/http/outgoing-url.ts";
 import type { Queryable } from "../../src/postgres/connection.ts";
-import { isoText, listJobs } from "../../src/queue/read-jobs.ts";
+import { JOBS, liveJobCount } from "../../src/queue/store/job-view.ts";
+import { isoText, listJobs } from "../../src/queue/store/read-jobs.ts";
 import { KIND, laneOf } from "./event-body.ts";
 
 /** Without their secrets. */
@@ -10,8 +11,7 @@ export async function readWebhooks(db: Queryable, id?: number): Promise<Webhook[
   const rows = await db.query<Webhook>(
     `SELECT id, url, events, kinds, client_name, format, enabled, disabled_reason, ${isoText("failing_since")} AS failing_since,
             last_error, dropped_events, ${isoText("created_at")} AS created_at, ${isoText("updated_at")} AS updated_at,
-            (SELECT coalesce(sum(jobs), 0) FROM athena_jobs.job_counts c
-             WHERE kind = '${KIND}' AND c.client_name = 'webhook:' || w.id AND outcome = 'live') AS backlog
+            ${liveJobCount(`'${KIND}'`, "'webhook:' || w.id")} AS backlog
      FROM athena_jobs.webhooks w WHERE $1::bigint IS NULL OR id = $1 ORDER BY id`,
     [id],
   );
@@ -50,7 +50,7 @@ export async function readDeliveries(
   );
   const jobs = found.slice(0, limit);
   const rows = await db.query<Pick<WebhookDelivery, "id" | "event" | "job_id">>(
-    "SELECT id, payload #>> '{body,event}' AS event, payload #>> '{body,job_id}' AS job_id FROM athena_jobs.jobs WHERE id = ANY($1)",
+    `SELECT id, payload #>> '{body,event}' AS event, payload #>> '{body,job_id}' AS job_id FROM ${JOBS} job WHERE id = ANY($1)`,
     [jobs.map(({ id }) => id)],
   );
   const events = new Map(rows.map((row) => [row.id, row]));

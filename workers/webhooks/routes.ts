@@ -17,7 +17,7 @@ import { badRequest, notFound } from "../../src/http/http-error.ts";
 import { acceptUrl } from "../../src/http/outgoing-url.ts";
 import { defineRoute, type Route } from "../../src/http/route.ts";
 import { newJob } from "../../src/queue/queue.ts";
-import { selectJobs } from "../../src/queue/select-jobs.ts";
+import { selectJobs } from "../../src/queue/store/select-jobs.ts";
 import type { DeliveryJob } from "./delivery-job.ts";
 import { KIND, laneOf, TEST_EVENT } from "./event-body.ts";
 import { readDeliveries, readWebhooks, toDelivery } from "./records.ts";

@@ -1,7 +1,7 @@
 import type { WebhookEvent } from "../../src/api/webhooks.ts";
-import { announce } from "../../src/events.ts";
+import { announce } from "../../src/db/announce.ts";
 import type { Services } from "../../src/feature.ts";
-import { readLiveWorkers } from "../../src/queue/worker-roster.ts";
+import { readLiveWorkers } from "../../src/queue/store/worker-roster.ts";
 
 /** Announces each client that goes down or comes back. Every process looks, and the one that changes the row speaks. */
 export async function watchClients({ db, clients }: Services): Promise<void> {

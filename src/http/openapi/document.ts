@@ -1,7 +1,7 @@
+import http from "node:http";
 import { z } from "zod";
 import { errorEnvelope } from "../../api/common.ts";
 import { packageVersion } from "../../package-root.ts";
-import { http } from "../node-http.ts";
 import { publicPath } from "../open-routes.ts";
 import type { Access, ResponseShape, Route } from "../route.ts";
 import { fieldsOf, type JsonSchema, toJsonSchema } from "./json-schema.ts";

@@ -1,8 +1,8 @@
 import type { Logger } from "pino";
+import { storableText } from "../../api/job-error.ts";
 import type { JobProgress } from "../../api/jobs.ts";
 import { messageOf } from "../../postgres/faults.ts";
-import { storableText } from "../job-error.ts";
-import type { ClaimKey } from "./claim-jobs.ts";
+import type { ClaimKey } from "../store/claim-jobs.ts";
 import type { ClaimWriter } from "./claim-writer.ts";
 
 const MAX_LOG_LINES = 2000;

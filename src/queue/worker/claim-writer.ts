@@ -1,14 +1,14 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { RawJson } from "../../api/exact-json.ts";
+import { JobError } from "../../api/job-error.ts";
 import type { JobErrorBody, JobProgress } from "../../api/jobs.ts";
 import { Batcher } from "../../db/batcher.ts";
 import type { Database } from "../../db/database.ts";
 import { StorageUnavailableError } from "../../db/storage-unavailable.ts";
 import type { Queryable } from "../../postgres/connection.ts";
-import { isPassingFault, messageOf } from "../../postgres/faults.ts";
-import { TICKETS } from "../boss.ts";
-import { JobError } from "../job-error.ts";
-import { type ClaimKey, claimArrays } from "./claim-jobs.ts";
+import { isTransientFault, messageOf } from "../../postgres/faults.ts";
+import { appendLogLines, saveProgress } from "../store/attempt-reports.ts";
+import { type ClaimKey, claimArrays } from "../store/claim-jobs.ts";
 
 // A statement costs as much as ten settlements, so a worker that is behind anyway lets them gather.
 const GATHER_MS = 40;
@@ -55,11 +55,8 @@ async function answersOf<Answer>(
   return ({ id, claim }) => answers.get(`${id} ${claim}`);
 }
 
-/** Leaves only the text in the settlement, since hundreds may be waiting. */
-function serializeResult(settlement: Settlement): string {
-  if (!(settlement.result instanceof RawJson))
-    settlement.result = new RawJson(JSON.stringify(settlement.result ?? null));
-  return String(settlement.result);
+function serializeResult({ result }: Settlement): string {
+  return result instanceof RawJson ? String(result) : JSON.stringify(result ?? null);
 }
 
 /** Everything that a worker writes about the jobs it holds, in batches. */
@@ -103,11 +100,7 @@ export class ClaimWriter {
       { serialize: ({ checkpoint }) => JSON.stringify({ checkpoint }), overflowAt: SEVERAL_GROUPS },
     );
     this.#logLines = new Batcher(async (batch) => {
-      await db.query(
-        `INSERT INTO athena_jobs.job_logs (job_id, created_at, message)
-         SELECT * FROM json_to_recordset($1) AS (job_id uuid, created_at timestamptz, message text)`,
-        [batch],
-      );
+      await appendLogLines(db, batch);
       return () => {};
     });
   }
@@ -154,12 +147,8 @@ export class ClaimWriter {
     return this.#logLines.add({ job_id: jobId, created_at: new Date(), message });
   }
 
-  async saveProgress({ id, lane, claim }: ClaimKey, progress: JobProgress): Promise<void> {
-    await this.#db.query(
-      `UPDATE athena_jobs.jobs SET progress = $4 WHERE id = (
-         SELECT id FROM ${TICKETS} WHERE id = $1 AND name = $2 AND retry_count = $3 AND state::text = 'active' FOR SHARE)`,
-      [id, lane, claim, { ...progress, updated_at: new Date() }],
-    );
+  async saveProgress(key: ClaimKey, progress: JobProgress): Promise<void> {
+    await saveProgress(this.#db, key, progress);
   }
 
   /** Stops waiting for the database. What is unsettled falls to another worker's rescuer. */
@@ -172,7 +161,7 @@ export class ClaimWriter {
       try {
         return await write();
       } catch (error) {
-        if (this.#givenUp || !(error instanceof StorageUnavailableError || isPassingFault(error)))
+        if (this.#givenUp || !(error instanceof StorageUnavailableError || isTransientFault(error)))
           throw error;
         await delay(RETRY_MS);
       }

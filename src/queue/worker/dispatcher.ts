@@ -1,12 +1,12 @@
 import { StorageUnavailableError } from "../../db/storage-unavailable.ts";
 import { messageOf } from "../../postgres/faults.ts";
 import { traceIdOf } from "../../tracing/trace-context.ts";
-import type { JobDefinition, Seat, SlotGroup } from "../job-definition.ts";
+import type { Batchable, JobDefinition, SlotGroup } from "../job-definition.ts";
 import type { Queue } from "../queue.ts";
-import { claimJobs, type LaneState, lastPlace, type Place } from "./claim-jobs.ts";
+import { claimJobs, type LaneState, lastPlace, type Place } from "../store/claim-jobs.ts";
 import type { Settlement } from "./claim-writer.ts";
 import { HeldJob, type HeldJobDependencies } from "./held-job.ts";
-import { RidingJob } from "./riding-job.ts";
+import { JobInBatch } from "./job-in-batch.ts";
 import { type ClientSlots, Slots } from "./slots.ts";
 
 const DEFAULT_SLOTS: SlotGroup = { concurrency: 2, clientConcurrency: 1 };
@@ -178,7 +178,7 @@ export class Dispatcher {
     const startedAt = performance.now();
     const ended =
       jobs.length > 1
-        ? await this.#carry(client, jobs, startedAt)
+        ? await this.#runBatch(client, jobs, startedAt)
         : [await this.#runAlone(jobs[0] as HeldJob)];
     const endedAt = performance.now();
     let ran = 0;
@@ -207,26 +207,26 @@ export class Dispatcher {
     return [held, await held.run()];
   }
 
-  async #carry(client: ClientSlots, jobs: HeldJob[], startedAt: number): Promise<[HeldJob, Settlement][]> {
+  async #runBatch(client: ClientSlots, jobs: HeldJob[], startedAt: number): Promise<[HeldJob, Settlement][]> {
     const { queue, log } = this.#dependencies;
     const returned: HeldJob[] = [];
     const onBack = (held: HeldJob): void => {
-      // They need not wait for the carrier to finish with the others.
+      // They need not wait for the runner to finish with the others.
       if (returned.push(held) > 1) return;
       queueMicrotask(() => {
         client.add(returned.splice(0));
         this.dispatch();
       });
     };
-    const riders = jobs.map((held) => new RidingJob(held, held.lastSeat as Seat, onBack));
-    await riders[0]?.seat.carrier
-      .carry(riders)
+    const batch = jobs.map((held) => new JobInBatch(held, held.lastBatchable as Batchable, onBack));
+    await batch[0]?.batchable.runner
+      .runBatch(batch)
       .catch((err) => log.error({ err }, "Running jobs together failed"));
-    for (const rider of riders) rider.sendBack("alone");
+    for (const job of batch) job.sendBack("alone");
     client.add(returned.splice(0));
 
     const ended: [HeldJob, Settlement][] = [];
-    for (const { held, outcome } of riders) {
+    for (const { held, outcome } of batch) {
       if (typeof outcome !== "object") continue;
       queue.emit("job", held.definition.kind, "running");
       const settlement = held.conclude(outcome, startedAt);

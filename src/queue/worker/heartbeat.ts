@@ -1,5 +1,5 @@
 import type { Queryable } from "../../postgres/connection.ts";
-import { claimArrays } from "./claim-jobs.ts";
+import { claimArrays } from "../store/claim-jobs.ts";
 import type { HeldJob } from "./held-job.ts";
 
 /** Keeps held jobs from being rescued, and stops those that were cancelled or taken over. */

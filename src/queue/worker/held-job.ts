@@ -1,5 +1,6 @@
 import type { Logger } from "pino";
 import { parseExactJson } from "../../api/exact-json.ts";
+import { JobError } from "../../api/job-error.ts";
 import type { JobProgress } from "../../api/jobs.ts";
 import type { Database } from "../../db/database.ts";
 import { StorageUnavailableError } from "../../db/storage-unavailable.ts";
@@ -7,21 +8,21 @@ import { sqlState } from "../../postgres/faults.ts";
 import { AttemptSpans } from "../../tracing/job-spans.ts";
 import { inTrace } from "../../tracing/trace-context.ts";
 import type { Tracer } from "../../tracing/tracer.ts";
-import type { Attempt, JobDefinition, JobEnd, Seat } from "../job-definition.ts";
-import { JobError, Postponed, Stopped } from "../job-error.ts";
-import { readPayload } from "../read-jobs.ts";
+import { Postponed, Stopped } from "../attempt-errors.ts";
+import type { Attempt, Batchable, JobDefinition, JobEnd } from "../job-definition.ts";
+import type { ClaimedJob } from "../store/claim-jobs.ts";
+import { readPayload } from "../store/read-jobs.ts";
+import { takeTurn } from "../store/take-turn.ts";
 import { AttemptReports } from "./attempt-reports.ts";
-import type { ClaimedJob } from "./claim-jobs.ts";
 import type { ClaimWriter, Settlement, Verdict } from "./claim-writer.ts";
 import { judgeFailure } from "./judge-failure.ts";
-import { takeTurn } from "./take-turn.ts";
 
 const DEFAULT_MAX_ATTEMPTS = 3;
 // A job that takes its worker down each time must not do so for ever.
 const MAX_LOSSES = 10;
 const TURN_RETRY_MS = 1000;
-// A carrier does not watch its riders' timeouts. It is done with them sooner than this.
-const MIN_RIDER_TIMEOUT_MS = 5000;
+// A runner does not watch its jobs' timeouts. It is done with them sooner than this.
+const MIN_BATCHED_TIMEOUT_MS = 5000;
 
 export interface HeldJobDependencies {
   db: Database;
@@ -38,14 +39,15 @@ export class HeldJob implements Attempt {
   readonly clientName: string;
   readonly claimedAt: number = performance.now();
   readonly #dependencies: HeldJobDependencies;
-  // Made on first use, because most riders need neither.
-  #ownController: AbortController | undefined;
+  readonly #controller = new AbortController();
+  // Made on first use, so that a job without log lines or progress is settled without waiting.
   #ownReports: AttemptReports | undefined;
   #unresolved: boolean;
   #payload: unknown;
   #spans: AttemptSpans | undefined;
-  #seat: Seat | "alone" | undefined;
+  #batchable: Batchable | "alone" | undefined;
   #started = false;
+  #stopped = false;
   #ranMs = 0;
 
   constructor(
@@ -59,11 +61,6 @@ export class HeldJob implements Attempt {
     this.definition = definition;
     this.#dependencies = dependencies;
     this.#unresolved = job.ticket?.untidy === true || job.ticket?.checkpoint !== undefined;
-  }
-
-  get #controller(): AbortController {
-    this.#ownController ??= new AbortController();
-    return this.#ownController;
   }
 
   get #reports(): AttemptReports {
@@ -92,26 +89,28 @@ export class HeldJob implements Attempt {
   }
 
   get stopped(): boolean {
-    return this.#ownController?.signal.aborted === true;
+    return this.#stopped;
   }
 
   /** Undefined if the job must have a slot to itself just now. */
-  get seat(): Seat | undefined {
-    this.#seat ??= this.#findSeat();
-    return this.#seat === "alone" || this.stopped || !this.#seat?.usable ? undefined : this.#seat;
+  get batchable(): Batchable | undefined {
+    this.#batchable ??= this.#findBatchable();
+    return this.#batchable === "alone" || this.stopped || !this.#batchable?.usable
+      ? undefined
+      : this.#batchable;
   }
 
-  /** What `seat` last gave, even if that has ceased to be usable since. */
-  get lastSeat(): Seat | undefined {
-    return this.#seat === "alone" ? undefined : this.#seat;
+  /** What `batchable` last gave, even if that has ceased to be usable since. */
+  get lastBatchable(): Batchable | undefined {
+    return this.#batchable === "alone" ? undefined : this.#batchable;
   }
 
   runAlone(): void {
-    this.#seat = "alone";
+    this.#batchable = "alone";
   }
 
   stop(why: Stopped["why"]): void {
-    this.#controller.abort(new Stopped(why));
+    this.#abort(new Stopped(why));
   }
 
   log(message: string): void {
@@ -171,9 +170,6 @@ export class HeldJob implements Attempt {
       const run = { clientName: this.clientName, ranMs: this.#ranMs };
       result = this.definition.storedResult(this.#payload, result, run);
     }
-    // Hundreds may be waiting to be settled, and the garbage collector copies whatever they hold.
-    this.#seat = "alone";
-    if (!this.definition.ended) this.#payload = undefined;
     this.#startSpans(startedAt);
     if (ending !== "released") this.#spans?.end(ending, error, this.definition.databaseOperation?.(result));
     const worker = this.#dependencies.workerName;
@@ -205,7 +201,7 @@ export class HeldJob implements Attempt {
       });
   }
 
-  /** A rider gets its spans only when it is known to have run. */
+  /** A job gets its spans only when it is known to have run. */
   #startSpans(startedAt: number): void {
     const { tracer } = this.#dependencies;
     if (!tracer || this.#spans) return;
@@ -244,9 +240,7 @@ export class HeldJob implements Attempt {
 
     const timeoutMs = job.timeoutMs ?? definition.timeoutMs;
     const expire = (): void =>
-      this.#controller.abort(
-        new JobError("timeout", `The job ran longer than its limit of ${timeoutMs} ms.`),
-      );
+      this.#abort(new JobError("timeout", `The job ran longer than its limit of ${timeoutMs} ms.`));
     const timer = timeoutMs === undefined ? undefined : setTimeout(expire, timeoutMs);
     this.#started = true;
     try {
@@ -256,19 +250,26 @@ export class HeldJob implements Attempt {
     }
   }
 
+  #abort(reason: Error): void {
+    this.#stopped = true;
+    this.#controller.abort(reason);
+  }
+
   #parse(text: string): unknown {
     this.#payload ??= this.definition.payload.parse(parseExactJson(text));
     return this.#payload;
   }
 
-  /** Undefined means that it may have a seat later. */
-  #findSeat(): Seat | "alone" | undefined {
+  /** Undefined means that it may have a batchable later. */
+  #findBatchable(): Batchable | "alone" | undefined {
     const { payload, ticket, timeoutMs } = this.job;
     const hurried =
-      (timeoutMs ?? this.definition.timeoutMs ?? Number.POSITIVE_INFINITY) < MIN_RIDER_TIMEOUT_MS;
+      (timeoutMs ?? this.definition.timeoutMs ?? Number.POSITIVE_INFINITY) < MIN_BATCHED_TIMEOUT_MS;
     if (payload === null || hurried || this.#unresolved || ticket?.cancel || ticket?.losses) return "alone";
     try {
-      return this.definition.seat ? this.definition.seat(this.#parse(payload), this.clientName) : "alone";
+      return this.definition.batchable
+        ? this.definition.batchable(this.#parse(payload), this.clientName)
+        : "alone";
     } catch {
       // Running it reports the error.
       return "alone";

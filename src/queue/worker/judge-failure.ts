@@ -1,5 +1,6 @@
+import { JobError } from "../../api/job-error.ts";
 import { StorageUnavailableError } from "../../db/storage-unavailable.ts";
-import { JobError, Postponed, Stopped, toJobError } from "../job-error.ts";
+import { Postponed, Stopped, toJobError } from "../attempt-errors.ts";
 import type { Verdict } from "./claim-writer.ts";
 
 const FIRST_BACKOFF_MS = 1000;
@@ -37,7 +38,7 @@ export function judgeFailure(
   if (thrown instanceof StorageUnavailableError && !runsOnce) {
     return { ending: "interrupted", error: error.body, delay_ms: backoffMs(failures) };
   }
-  if (error.passing && !runsOnce && failures + 1 < maxAttempts) {
+  if (error.transient && !runsOnce && failures + 1 < maxAttempts) {
     return { ending: "retried", error: error.body, delay_ms: backoff(failures) };
   }
   return { ending: "failed", error: error.body };

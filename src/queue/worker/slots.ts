@@ -4,7 +4,7 @@ import type { HeldJob } from "./held-job.ts";
 // A client claims ahead about as many jobs as it ended in this long.
 const PREFETCH_WINDOW_MS = 200;
 const MAX_PREFETCH = 400;
-// Clients that are behind share this, so that memory does not grow with their number. Each may still fill one trip.
+// Clients that are behind share this, so that memory does not grow with their number. Each may still fill one batch.
 const SHARED_PREFETCH = 640;
 const MIN_SHARE = 64;
 // A client with nothing left to start could have ended more than it did.
@@ -39,20 +39,23 @@ export class ClientSlots {
     this.#recentEnds = this.recentEnds(now) + jobs;
   }
 
-  /** The next job, with those that can share its slot. Jobs travel together only under a backlog. */
+  /** The next job, with those that can share its slot. Jobs run in a batch only under a backlog. */
   take(slots: number): HeldJob[] {
     const first = this.waiting.shift() as HeldJob;
     const backlog = this.behind || this.waiting.length + this.running >= slots;
-    const carrier = backlog && this.waiting.length > 0 ? first.seat?.carrier : undefined;
+    const runner = backlog && this.waiting.length > 0 ? first.batchable?.runner : undefined;
     const taken = [first];
-    if (!carrier) return taken;
-    const size = carrier.pace.size;
+    if (!runner) return taken;
+    const size = runner.limits.size;
     const passed: HeldJob[] = [];
     // Whoever allows a single slot expects its jobs to start in order.
     const mayPass = slots > 1 ? 2 * size : 0;
     for (const job of this.waiting) {
       if (taken.length >= size) break;
-      if (job.seat?.carrier === carrier && (passed.length === 0 || job.job.priority === first.job.priority))
+      if (
+        job.batchable?.runner === runner &&
+        (passed.length === 0 || job.job.priority === first.job.priority)
+      )
         taken.push(job);
       else if (passed.length < mayPass) passed.push(job);
       else break;
@@ -89,7 +92,7 @@ export class Slots {
     let next: ClientSlots | undefined;
     for (const client of this.clients.values()) {
       const first = client.waiting[0];
-      if (!first || this.#free(client) <= 0 || (client.running > 0 && first.seat?.carrier.pace.busy))
+      if (!first || this.#free(client) <= 0 || (client.running > 0 && first.batchable?.runner.limits.busy))
         continue;
       const rival = next?.waiting[0];
       if (!next || !rival || (client.running - next.running || first.claimedAt - rival.claimedAt) < 0)

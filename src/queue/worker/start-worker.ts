@@ -1,17 +1,23 @@
 import { randomUUID } from "node:crypto";
 import { hostname } from "node:os";
 import { setTimeout as delay } from "node:timers/promises";
+import type { Logger } from "pino";
+import type { UnreachableClient } from "../../api/jobs.ts";
+import type { Config } from "../../config/config.ts";
+import type { Database } from "../../db/database.ts";
+import type { Notifications } from "../../db/notifications.ts";
 import { repeat } from "../../db/repeat.ts";
-import type { Services } from "../../feature.ts";
-import { createBoss } from "../boss.ts";
+import type { Tracer } from "../../tracing/tracer.ts";
 import type { JobDefinition } from "../job-definition.ts";
-import { ROSTER_INTERVAL_MS, removeWorker, reportWorker } from "../worker-roster.ts";
-import { readLanes } from "./claim-jobs.ts";
+import type { Queue } from "../queue.ts";
+import { createBoss } from "../store/boss.ts";
+import { readLanes } from "../store/claim-jobs.ts";
+import { dropRebuildLeftovers } from "../store/index-cleaner.ts";
+import { jobRescuer } from "../store/job-rescuer.ts";
+import { ROSTER_INTERVAL_MS, removeWorker, reportWorker } from "../store/worker-roster.ts";
 import { ClaimWriter } from "./claim-writer.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import { beatForJobs } from "./heartbeat.ts";
-import { dropRebuildLeftovers } from "./index-cleaner.ts";
-import { jobRescuer } from "./job-rescuer.ts";
 
 // Also the poll for cancels, which must take effect within 2 s.
 const HEARTBEAT_MS = 500;
@@ -20,12 +26,30 @@ const MIN_POLL_MS = 20;
 const HAND_BACK_MS = 4000;
 const CLEAN_INDEXES_MS = 60_000;
 
+export interface WorkerServices {
+  config: Config;
+  db: Database;
+  log: Logger;
+  queue: Queue;
+  notifications: Notifications;
+  tracer?: Tracer;
+  clients: {
+    isOnHold(name: string): boolean;
+    withOpenBreaker(): string[];
+    all(): { unreachable: UnreachableClient | undefined }[];
+    on(event: "change", listener: () => void): unknown;
+  };
+}
+
 export interface RunningWorker {
   /** Stops claiming, lets running jobs finish within the grace period, and hands back the rest. */
   stop(): Promise<void>;
 }
 
-export async function startWorker(services: Services, definitions: JobDefinition[]): Promise<RunningWorker> {
+export async function startWorker(
+  services: WorkerServices,
+  definitions: JobDefinition[],
+): Promise<RunningWorker> {
   const { config, db, log, queue, clients, notifications } = services;
   const kinds = definitions.map(({ kind }) => kind);
   const identity = { id: randomUUID(), host: hostname(), pid: process.pid, kinds };

@@ -1,4 +1,4 @@
-import type { AddressRanges } from "../../../src/http/address-ranges.ts";
+import type { AddressRanges } from "../../../src/config/address-ranges.ts";
 import { HttpError } from "../../../src/http/http-error.ts";
 
 /** By client name in lower case. The rules under null are for every client. */

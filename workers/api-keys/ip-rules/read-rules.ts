@@ -1,5 +1,5 @@
+import { AddressRanges, parseRange } from "../../../src/config/address-ranges.ts";
 import { columnsOf } from "../../../src/db/gateway-table.ts";
-import { AddressRanges, parseRange } from "../../../src/http/address-ranges.ts";
 import type { Queryable } from "../../../src/postgres/connection.ts";
 import { messageOf, sqlState } from "../../../src/postgres/faults.ts";
 import type { StoredKey } from "../stored-keys.ts";

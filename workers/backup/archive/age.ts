@@ -1,11 +1,13 @@
 // The library makes and opens age's header, which holds all that concerns keys. The payload's ChaCha20-Poly1305
 // chunks go through OpenSSL instead, because the library's cipher is JavaScript and would set the backup's pace.
+
 import { createCipheriv, createDecipheriv, createHash, hkdfSync } from "node:crypto";
 import { readFile } from "node:fs/promises";
-import type { Decrypter } from "age-encryption";
+import { Decrypter, Encrypter } from "age-encryption";
+import type { JobError } from "../../../src/api/job-error.ts";
 import { messageOf } from "../../../src/postgres/faults.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
-import { cutInto } from "../../../src/storage/streams.ts";
+import { backupError } from "../errors.ts";
+import { cutInto } from "../store/streams.ts";
 import type { Archive } from "./archives.ts";
 import type { ByteReader } from "./byte-reader.ts";
 import { damaged } from "./damaged.ts";
@@ -25,7 +27,7 @@ export interface Encryption {
 
 /** For one file: it holds that file's key. */
 export async function startEncryption(recipients: string[]): Promise<Encryption> {
-  const encrypter = new (await import("age-encryption")).Encrypter();
+  const encrypter = new Encrypter();
   for (const recipient of recipients) encrypter.addRecipient(recipient);
   let fileKey: Uint8Array | undefined;
   // A recipient that adds nothing to the header, and only learns the key.
@@ -69,7 +71,7 @@ export async function* decrypted(
     throw damaged(name, "its age header is not as it was written");
   const fileKey = await (await readIdentities(name, identityFile)).decryptHeader(header).catch((error) => {
     throw messageOf(error).startsWith("no identity matched")
-      ? new JobError(
+      ? backupError(
           "wrong_identity",
           `${name} is encrypted, and no key in ${SETTING} opens it. Nothing was changed.`,
         )
@@ -96,7 +98,7 @@ export async function* decrypted(
 /** Read at each use, so that a key can be put in place for a restore without a restart. */
 async function readIdentities(name: string, path: string | undefined): Promise<Decrypter> {
   const missing = (problem: string): JobError =>
-    new JobError("identity_missing", `${name} is encrypted, and ${SETTING} ${problem}. Nothing was changed.`);
+    backupError("identity_missing", `${name} is encrypted, and ${SETTING} ${problem}. Nothing was changed.`);
   if (path === undefined) throw missing("is not set");
   const text = await readFile(path, "utf8").catch((error) => {
     throw missing(`cannot be read (${error.code})`);
@@ -106,7 +108,7 @@ async function readIdentities(name: string, path: string | undefined): Promise<D
     .map((line) => line.trim())
     .filter((line) => line && !line.startsWith("#"));
   if (lines.length === 0) throw missing("holds no key");
-  const decrypter = new (await import("age-encryption")).Decrypter();
+  const decrypter = new Decrypter();
   try {
     for (const line of lines) decrypter.addIdentity(line);
   } catch {

@@ -11,19 +11,19 @@ import {
   backupStoreInfo,
   restoreRequest,
 } from "../../../src/api/backups.ts";
-import type { BackupStoreConfig } from "../../../src/config/config.ts";
 import type { Services } from "../../../src/feature.ts";
 import { awaitJob, type JobAnswers, waitHeaders } from "../../../src/http/await-job.ts";
 import { badRequest, notFound } from "../../../src/http/http-error.ts";
 import { defineRoute, type Route } from "../../../src/http/route.ts";
 import type { JobDefinition } from "../../../src/queue/job-definition.ts";
 import { type JobOptions, newJob } from "../../../src/queue/queue.ts";
-import type { JobRecord } from "../../../src/queue/read-jobs.ts";
-import type { StoredObject } from "../../../src/storage/object-store.ts";
+import type { JobRecord } from "../../../src/queue/store/read-jobs.ts";
 import type { BackupPayload } from "../dump/backup-job.ts";
 import { checkOptions, optionsPayload } from "../dump/backup-options.ts";
 import { backupStatus } from "../job-records.ts";
 import { type RestorePayload, restorePayload } from "../restore/restore-job.ts";
+import type { BackupStoreConfig } from "../settings/read-store.ts";
+import type { StoredObject } from "../store/object-store.ts";
 import { fileName, isKeyWithin, wrappingOf } from "./archive-keys.ts";
 import type { Archive, OpenArchives } from "./archives.ts";
 import { readContents } from "./contents.ts";
@@ -195,6 +195,7 @@ export function archiveRoutes(
       ...one,
       method: "GET",
       path: "/admin/backups/*key/download",
+      audit: {},
       summary: "Download an archive",
       responses: { 200: "application/gzip" },
       async handle({ params, hangUp }) {

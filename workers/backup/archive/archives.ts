@@ -1,10 +1,10 @@
 import type { BackupList, BackupObject } from "../../../src/api/backups.ts";
-import type { BackupStoreConfig } from "../../../src/config/config.ts";
 import { badRequest } from "../../../src/http/http-error.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
-import { type ObjectStore, type StoredObject, StoreError } from "../../../src/storage/object-store.ts";
-import { openStore } from "../../../src/storage/open-store.ts";
-import { mapAhead } from "../../../src/storage/streams.ts";
+import { backupError } from "../errors.ts";
+import type { BackupStoreConfig } from "../settings/read-store.ts";
+import { type ObjectStore, type StoredObject, StoreError } from "../store/object-store.ts";
+import { openStore } from "../store/open-store.ts";
+import { mapAhead } from "../store/streams.ts";
 import { archiveId, clientFolder, looksLikeArchive, timeInKey, wrappingOf } from "./archive-keys.ts";
 import { MANIFEST_SUFFIX, type Manifest, parseManifest } from "./manifest.ts";
 
@@ -93,7 +93,7 @@ export class Archives {
   /** One manifest that the store refuses, as it does in a cold storage class, must not hide the other archives. */
   #listed(object: StoredObject): Promise<Archive> {
     return this.withManifest(object).catch((error) => {
-      if (!(error instanceof StoreError) || error.passing) throw error;
+      if (!(error instanceof StoreError) || error.transient) throw error;
       return { ...object, manifest: undefined, problem: undefined, manifestError: error.message };
     });
   }
@@ -146,7 +146,7 @@ export function lazyArchives(config: BackupStoreConfig | undefined): OpenArchive
   let opened: Promise<Archives> | undefined;
   return async () => {
     if (!config)
-      throw new JobError(
+      throw backupError(
         "store_not_configured",
         "No backup store is configured. Set ATHENA_BACKUP_S3_BUCKET or ATHENA_BACKUP_DIR.",
       );

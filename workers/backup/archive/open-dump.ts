@@ -2,7 +2,7 @@ import { createReadStream, existsSync } from "node:fs";
 import { copyFile, mkdir, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { JobError } from "../../../src/queue/job-error.ts";
+import { backupError } from "../errors.ts";
 import { ByteReader } from "./byte-reader.ts";
 import { type ArchiveSource, type OpenedArchive, openArchive, unpackTar } from "./read-archive.ts";
 import { readTableOfContents, type TableOfContents } from "./table-of-contents.ts";
@@ -47,7 +47,7 @@ export async function withDump<T>(
     const directory = directoryOf(id);
     await removeDumpDirectory(id);
     await mkdir(directory, { mode: 0o700 }).catch((error) => {
-      throw new JobError(
+      throw backupError(
         "unsupported_archive",
         `${key} is a tar file, which needs a TMPDIR to be unpacked in: ${error.message}`,
       );

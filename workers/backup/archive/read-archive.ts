@@ -6,11 +6,11 @@ import { pipeline as connect, Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import { extract } from "tar-stream";
-import type { Config } from "../../../src/config/config.ts";
-import { sweepingBuffers } from "../../../src/memory.ts";
+import { JobError } from "../../../src/api/job-error.ts";
 import { messageOf } from "../../../src/postgres/faults.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
-import type { ObjectStore } from "../../../src/storage/object-store.ts";
+import { backupError } from "../errors.ts";
+import type { BackupSettings } from "../settings/backup-settings.ts";
+import type { ObjectStore } from "../store/object-store.ts";
 import { decrypted } from "./age.ts";
 import { describeContent, detectFormat, HEAD_BYTES } from "./archive-format.ts";
 import type { Archive } from "./archives.ts";
@@ -25,7 +25,7 @@ export { damaged };
 function unsupported(key: string, content: string): JobError {
   const supported =
     "Restore reads pg_dump's custom and tar formats, plain or under gzip or zstd, and a tar file of its directory format. Only the custom format may be encrypted.";
-  return new JobError("unsupported_archive", `${key} is ${content}. ${supported}`);
+  return backupError("unsupported_archive", `${key} is ${content}. ${supported}`);
 }
 
 /** The stored bytes. Reading them to the end without an error confirms the manifest's checksum. */
@@ -71,15 +71,13 @@ async function* decompressed(
 async function unwrap(
   { archive, settings }: ArchiveSource,
   stored: AsyncIterable<Buffer>,
-  signal: AbortSignal,
 ): Promise<{ format: "custom" | "tar"; content: ByteReader }> {
   const { key } = archive;
   let content = new ByteReader(stored);
   const encrypted = detectFormat(await content.peek(HEAD_BYTES)) === "age";
   if (encrypted) content = new ByteReader(decrypted(archive, content, settings.ageIdentityFile));
   const outer = detectFormat(await content.peek(HEAD_BYTES));
-  if (outer === "gzip" || outer === "zstd")
-    content = new ByteReader(sweepingBuffers(decompressed(key, outer, content), signal));
+  if (outer === "gzip" || outer === "zstd") content = new ByteReader(decompressed(key, outer, content));
   const head = await content.peek(HEAD_BYTES);
   const format = detectFormat(head);
   if (format !== "custom" && format !== "tar") throw unsupported(key, describeContent(head));
@@ -91,7 +89,7 @@ async function unwrap(
 export interface ArchiveSource {
   store: ObjectStore;
   archive: Archive;
-  settings: Config["backup"];
+  settings: BackupSettings;
 }
 
 export interface OpenedArchive {
@@ -113,7 +111,7 @@ export async function openArchive(
     yield* checkedBytes(store, archive, signal, onRead);
     confirmed = true;
   })();
-  const { format, content } = await unwrap(source, stored, signal);
+  const { format, content } = await unwrap(source, stored);
   return {
     format,
     content,

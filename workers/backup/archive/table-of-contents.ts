@@ -1,4 +1,4 @@
-import { JobError } from "../../../src/queue/job-error.ts";
+import { backupError } from "../errors.ts";
 import type { ByteReader } from "./byte-reader.ts";
 import { damaged } from "./read-archive.ts";
 
@@ -66,7 +66,7 @@ export async function readTableOfContents(key: string, content: ByteReader): Pro
       if (!(thrown instanceof CutShort)) throw thrown;
       if (head.length < wanted) throw damaged(key, "its table of contents is cut short");
       if (wanted >= MAX_BYTES)
-        throw new JobError("unsupported_archive", `${key} has a table of contents over ${MAX_BYTES} bytes.`);
+        throw backupError("unsupported_archive", `${key} has a table of contents over ${MAX_BYTES} bytes.`);
     }
   }
 }
@@ -99,7 +99,7 @@ function parse(key: string, bytes: Buffer): TableOfContents {
   const [major = 0, minor = 0, , , offsetSize = 0, format] = take(6);
   const version = major * 100 + minor;
   const problem = describeUnknownVersion(key, bytes);
-  if (problem) throw new JobError("unsupported_archive", problem);
+  if (problem) throw backupError("unsupported_archive", problem);
   function int(): number {
     const field = take(5);
     return (field[0] ? -1 : 1) * field.readUInt32LE(1);

@@ -1,7 +1,7 @@
 import { pipeline, Readable, type Transform } from "node:stream";
 import { promisify } from "node:util";
 import zlib from "node:zlib";
-import { JobError } from "../../../src/queue/job-error.ts";
+import { backupError } from "../errors.ts";
 import type { ByteReader } from "./byte-reader.ts";
 
 const LEVEL = 1;
@@ -17,7 +17,7 @@ interface Zstd {
 
 function requireZstd(): Zstd {
   if ("zstdCompress" in zlib) return zlib as unknown as Zstd;
-  throw new JobError("zstd_unavailable", `zstd needs Node 22.15 or later, and this is ${process.version}.`);
+  throw backupError("zstd_unavailable", `zstd needs Node 22.15 or later, and this is ${process.version}.`);
 }
 
 /** Makes one frame of each block. */

@@ -1,5 +1,6 @@
 import type { Queryable } from "../../../src/postgres/connection.ts";
 import type { Attempt } from "../../../src/queue/job-definition.ts";
+import { JOBS } from "../../../src/queue/store/job-view.ts";
 import type { Archives } from "../archive/archives.ts";
 import type { Manifest } from "../archive/manifest.ts";
 import { expiredArchives, type RetainedArchive } from "../schedules/retention-policy.ts";
@@ -56,7 +57,7 @@ export async function applyRetention(
   for (const key of expiredArchives(own, settings.retention, settings.timezone ?? "UTC")) {
     attempt.signal.throwIfAborted();
     const restores = await db.query(
-      "SELECT FROM athena_jobs.jobs WHERE kind = 'restore' AND outcome = 'live' AND payload ->> 'key' = $1",
+      `SELECT FROM ${JOBS} job WHERE kind = 'restore' AND outcome = 'live' AND payload ->> 'key' = $1`,
       [key],
     );
     if (restores.length === 0) await archives.remove(key);

@@ -1,32 +1,29 @@
 import { z } from "zod";
-import { backupScope, compression } from "../../../src/api/backups.ts";
+import { JobError } from "../../../src/api/job-error.ts";
 import { backendName, endEarlierBackends } from "../../../src/clients/attempt-backends.ts";
 import { requireSession, type SessionClient } from "../../../src/clients/session-client.ts";
 import type { Services } from "../../../src/feature.ts";
 import { messageOf } from "../../../src/postgres/faults.ts";
 import { type Attempt, defineJob, type JobDefinition } from "../../../src/queue/job-definition.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
-import type { Upload } from "../../../src/storage/object-store.ts";
 import { archiveKey } from "../archive/archive-keys.ts";
 import type { Archives, OpenArchives } from "../archive/archives.ts";
 import { type Manifest, manifest as manifestSchema } from "../archive/manifest.ts";
 import { describeUnknownVersion } from "../archive/table-of-contents.ts";
+import { BACKUP_ERRORS } from "../errors.ts";
 import type { Leftover, Leftovers } from "../leftovers.ts";
 import { KEEP_JOB_DAYS } from "../restore/restore-job.ts";
 import { verifyArchive } from "../restore/verify-archive.ts";
+import type { Upload } from "../store/object-store.ts";
 import { applyRetention, isGood, recordGoodBackup } from "./after-backup.ts";
-import { type Dump, dumpDatabase, StartOver } from "./dump-database.ts";
+import { storedOptions } from "./backup-options.ts";
+import { dumpDatabase, type FinishedDump, StartOver } from "./dump-database.ts";
 import { isMissingRoleError, repairMissingOwners } from "./repair-owners.ts";
 
 const MAX_STARTS = 5;
 const LEFT_OUT_KEPT = 100;
 
-const payload = z.object({
+const payload = storedOptions.extend({
   label: z.string().nullable(),
-  verify: z.boolean(),
-  verify_on: z.string().optional(),
-  compression: compression.optional(),
-  partial: backupScope.optional(),
   recovery_strategy: z.enum(["none", "repair_missing_role_oids"]),
   schedule: manifestSchema.shape.schedule,
   scheduled_for: z.string().optional(),
@@ -50,7 +47,7 @@ interface Backup {
 interface Stored {
   key: string;
   manifest: Manifest;
-  rowCounts: Dump["rowCounts"];
+  rowCounts: FinishedDump["rowCounts"];
 }
 
 export function backupJob(
@@ -206,6 +203,8 @@ export function backupJob(
 
   return defineJob({
     kind: "backup",
+    onCall: "operate",
+    errorStatuses: BACKUP_ERRORS,
     payload,
     excludes: ["restore"],
     keepDays: KEEP_JOB_DAYS,

@@ -1,8 +1,9 @@
+import { z } from "zod";
 import {
   type BackupOptions,
   type BackupScope,
+  backupOptions,
   backupScope,
-  type Compression,
 } from "../../../src/api/backups.ts";
 import type { Services } from "../../../src/feature.ts";
 import { badRequest } from "../../../src/http/http-error.ts";
@@ -15,20 +16,25 @@ export function partialScope(options: BackupScope): BackupScope | undefined {
   return given.length > 0 ? Object.fromEntries(given) : undefined;
 }
 
-interface OptionsPayload {
-  verify: boolean;
-  verify_on?: string;
-  compression?: Compression;
-  partial?: BackupScope;
+/** As a job stores them. Earlier releases know the scope as `partial`, and refuse nulls. */
+export const storedOptions = backupOptions
+  .omit({ schemas: true, exclude_schemas: true, exclude_tables: true, exclude_table_data: true })
+  .extend({
+    verify: z.boolean(),
+    partial: backupScope.optional(),
+  });
+
+export function optionsPayload(options: Options): z.infer<typeof storedOptions> {
+  const given = Object.entries(options).filter(([, value]) => value !== null);
+  return storedOptions.parse({ verify: false, ...Object.fromEntries(given), partial: partialScope(options) });
 }
 
-export function optionsPayload(options: Options): OptionsPayload {
-  return {
-    verify: options.verify ?? false,
-    verify_on: options.verify_on ?? undefined,
-    compression: options.compression ?? undefined,
-    partial: partialScope(options),
-  };
+/** Every option, with null for those that are not set. */
+export function shownOptions(options: BackupOptions): {
+  [Name in keyof BackupOptions]-?: Exclude<BackupOptions[Name], undefined>;
+} {
+  const unset = Object.fromEntries(Object.keys(backupOptions.shape).map((name) => [name, null]));
+  return { ...unset, ...backupOptions.parse(options) } as ReturnType<typeof shownOptions>;
 }
 
 /** Throws a 400 for options that contradict each other. */

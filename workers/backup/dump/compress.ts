@@ -2,8 +2,8 @@ import { availableParallelism } from "node:os";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import type { Compression } from "../../../src/api/backups.ts";
-import { cutInto, mapAhead } from "../../../src/storage/streams.ts";
 import { zstdCompressor } from "../archive/zstd.ts";
+import { cutInto, mapAhead } from "../store/streams.ts";
 
 const BLOCK_BYTES = 1024 * 1024;
 // An output buffer that holds most blocks whole saves a trip to the main thread for each 16 KB.

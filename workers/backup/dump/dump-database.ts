@@ -1,10 +1,12 @@
 // A snapshot sees a table as empty if that table is truncated or rewritten after the snapshot is taken and
 // before the table is locked. Both ways of dumping here rule that out, or throw StartOver.
+
 import pg from "pg";
+import { JobError } from "../../../src/api/job-error.ts";
 import { backendName } from "../../../src/clients/attempt-backends.ts";
 import type { Connection } from "../../../src/postgres/connection.ts";
 import { isFatal, messageOf } from "../../../src/postgres/faults.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
+import { BACKUP_ERRORS } from "../errors.ts";
 import { readRoles, readSource } from "./read-source.ts";
 import { type DumpedTable, resolveScope } from "./resolve-scope.ts";
 import { countRows, type RowCounts } from "./row-counts.ts";
@@ -13,7 +15,7 @@ import { type DumpRequest, prepareStream, type Streamed } from "./stream-dump.ts
 const LOCK_WAIT_MS = 2000;
 const TABLE_GONE_OR_DEADLOCK = ["42P01", "3F000", "42809", "40P01"];
 
-export interface Dump extends Streamed {
+export interface FinishedDump extends Streamed {
   roles: string[];
   /** As of the dump's own snapshot, if they were asked for, or why they could not be counted. */
   rowCounts: RowCounts | Error | undefined;
@@ -22,12 +24,12 @@ export interface Dump extends Streamed {
 /** A migration got in the way. The message says how. */
 export class StartOver extends JobError {
   constructor(message: string) {
-    super("schema_changing", message);
+    super("schema_changing", message, { status: BACKUP_ERRORS.schema_changing });
   }
 }
 
 /** Streams pg_dump into an upload, and returns only if it exited with 0. Completing the upload is left to the caller. */
-export async function dumpDatabase(request: DumpRequest, withRowCounts: boolean): Promise<Dump> {
+export async function dumpDatabase(request: DumpRequest, withRowCounts: boolean): Promise<FinishedDump> {
   const { client, attempt, scope } = request;
   const ended = new AbortController();
   const signal = AbortSignal.any([attempt.signal, ended.signal]);
@@ -35,7 +37,7 @@ export async function dumpDatabase(request: DumpRequest, withRowCounts: boolean)
     client.use(signal, work, { applicationName: backendName(attempt) });
   const stream = await prepareStream(request, await use(readSource));
 
-  async function watched(): Promise<Dump> {
+  async function watched(): Promise<FinishedDump> {
     const [roles, before] = await use(
       async (connection) => [await readRoles(connection), await resolveScope(connection, scope)] as const,
     );
@@ -44,7 +46,7 @@ export async function dumpDatabase(request: DumpRequest, withRowCounts: boolean)
     return { ...(await stream(before, [], check)), roles, rowCounts: undefined };
   }
 
-  async function lockedFirst(connection: Connection): Promise<Dump> {
+  async function lockedFirst(connection: Connection): Promise<FinishedDump> {
     attempt.progress({ stage: "counting", percent: 0 });
     const locked = new Set((await resolveScope(connection, scope)).tables.map(({ name }) => name));
     // None of these statements takes the transaction's snapshot.

@@ -1,8 +1,9 @@
 import pg from "pg";
 import type { BackupScope } from "../../../src/api/backups.ts";
+import { JobError } from "../../../src/api/job-error.ts";
 import { RECEIPTS_SCHEMA } from "../../../src/clients/receipts.ts";
 import type { Queryable } from "../../../src/postgres/connection.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
+import { backupError } from "../errors.ts";
 
 export interface DumpedTable {
   /** Qualified and quoted. */
@@ -67,7 +68,7 @@ export async function resolveScope(connection: Queryable, scope: BackupScope = {
           (name === each.relname && inScope(each)),
       );
       if (matches.length > 1)
-        throw new JobError(
+        throw backupError(
           "ambiguous_relation",
           `${option}: "${name}" could be ${matches.map((match) => match.name).join(" or ")}. Name its schema.`,
         );

@@ -2,16 +2,15 @@ import { createHash } from "node:crypto";
 import type { BackupScope, Compression } from "../../../src/api/backups.ts";
 import { backendName } from "../../../src/clients/attempt-backends.ts";
 import type { SessionClient } from "../../../src/clients/session-client.ts";
-import type { Config } from "../../../src/config/config.ts";
-import { sweepingBuffers } from "../../../src/memory.ts";
-import { choosePgDump } from "../../../src/postgres/choose-program.ts";
 import { libpqArguments } from "../../../src/postgres/connection-uri.ts";
 import type { Attempt } from "../../../src/queue/job-definition.ts";
-import type { Upload } from "../../../src/storage/object-store.ts";
 import { startEncryption } from "../archive/age.ts";
 import { unzstdStart } from "../archive/zstd.ts";
+import { choosePgDump } from "../choose-program.ts";
 import { largeOutputBuffer, zstdProgram } from "../optional-programs.ts";
 import { startTool } from "../run-tool.ts";
+import type { BackupSettings } from "../settings/backup-settings.ts";
+import type { Upload } from "../store/object-store.ts";
 import { compressor } from "./compress.ts";
 import type { Source } from "./read-source.ts";
 import type { ResolvedScope } from "./resolve-scope.ts";
@@ -25,7 +24,7 @@ const HEAD_BYTES = 132 * 1024;
 export interface DumpRequest {
   client: SessionClient;
   attempt: Attempt;
-  settings: Config["backup"];
+  settings: BackupSettings;
   scope: BackupScope | undefined;
   compression: Compression;
   /** Called once pg_dump is known to fit the server. */
@@ -95,7 +94,7 @@ export async function prepareStream(request: DumpRequest, source: Source): Promi
       if (objection) throw objection;
     }
     async function* stored(): AsyncGenerator<Buffer> {
-      const output = sweepingBuffers(dumped(), attempt.signal);
+      const output = dumped();
       const compressed = filter ? output : compress(output);
       for await (const block of encryption?.encrypt(compressed) ?? compressed) {
         hash.update(block);

@@ -1,15 +1,15 @@
 import pg from "pg";
 import type { RestoreOptions } from "../../../src/api/backups.ts";
+import { JobError } from "../../../src/api/job-error.ts";
 import { backendName } from "../../../src/clients/attempt-backends.ts";
 import { RECEIPTS_SCHEMA } from "../../../src/clients/receipts.ts";
 import type { SessionClient } from "../../../src/clients/session-client.ts";
-import { chooseProgram } from "../../../src/postgres/choose-program.ts";
 import type { Connection } from "../../../src/postgres/connection.ts";
 import { isFatal } from "../../../src/postgres/faults.ts";
 import type { Attempt } from "../../../src/queue/job-definition.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
 import { type Dump, withDump } from "../archive/open-dump.ts";
 import { type ArchiveSource, checkedBytes, damaged } from "../archive/read-archive.ts";
+import { chooseProgram } from "../choose-program.ts";
 import type { Load } from "./load/load.ts";
 import { restoreFailed } from "./load/runner.ts";
 import type { RestoreRequest } from "./plan/plan-restore.ts";

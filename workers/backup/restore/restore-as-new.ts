@@ -3,7 +3,7 @@ import pg from "pg";
 import type { Connection, Queryable } from "../../../src/postgres/connection.ts";
 import { messageOf } from "../../../src/postgres/faults.ts";
 import type { Attempt } from "../../../src/queue/job-definition.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
+import { backupError } from "../errors.ts";
 import type { Leftovers } from "../leftovers.ts";
 import type { RestoreCommit } from "./commit-restore.ts";
 import { createRoles, missingRoles, rolesNeeded } from "./load/roles.ts";
@@ -40,7 +40,7 @@ async function awaitVisitors(db: Queryable, scratch: string, attempt: Attempt): 
 
 export async function refuseTakenName(connection: Queryable, name: string): Promise<void> {
   if ((await connection.query("SELECT FROM pg_database WHERE datname = $1", [name])).length > 0)
-    throw new JobError(
+    throw backupError(
       "database_exists",
       `The server already has a database "${name}". Nothing was changed. Choose another new_database.`,
     );

@@ -2,6 +2,7 @@ import { NotConnectedError } from "../../../src/clients/client.ts";
 import type { Connection } from "../../../src/postgres/connection.ts";
 import { messageOf } from "../../../src/postgres/faults.ts";
 import type { Attempt } from "../../../src/queue/job-definition.ts";
+import { JOBS, QUEUE_SCHEMAS } from "../../../src/queue/store/job-view.ts";
 import type { RestoreCommit } from "./commit-restore.ts";
 import { type Fact, readFacts } from "./guard/catalog-facts.ts";
 import { watchTheRest } from "./guard/watch-the-rest.ts";
@@ -13,8 +14,6 @@ import { type Plan, planRestore, type RestoreRequest } from "./plan/plan-restore
 import { refuseIfBlocked } from "./plan/present-plan.ts";
 import { type Opened, type Restoration, withOwnConnection } from "./restoration.ts";
 import { type RestoreResult, resultOf } from "./restore-result.ts";
-
-const QUEUE_SCHEMAS = ["athena_jobs", "athena_jobs_boss"];
 
 /** Replaces the archive's objects in the client's own database, in one transaction. */
 export async function restoreInPlace(
@@ -84,7 +83,7 @@ export async function besideQueue(
   const schemas = await connection.query("SELECT FROM pg_namespace WHERE nspname = 'athena_jobs'");
   const holdsThisJob =
     schemas.length > 0 &&
-    (await connection.query("SELECT FROM athena_jobs.jobs WHERE id = $1", [attempt.jobId]).then(
+    (await connection.query(`SELECT FROM ${JOBS} job WHERE id = $1`, [attempt.jobId]).then(
       (jobs) => jobs.length > 0,
       // A role that cannot look gets the careful answer.
       () => true,

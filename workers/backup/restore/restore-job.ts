@@ -1,13 +1,14 @@
 import { z } from "zod";
 import { type RestoreOptions, restoreOptions } from "../../../src/api/backups.ts";
+import { JobError } from "../../../src/api/job-error.ts";
 import { recoverCommit } from "../../../src/clients/recover-commit.ts";
 import { requireSession } from "../../../src/clients/session-client.ts";
 import type { Services } from "../../../src/feature.ts";
 import type { Connection } from "../../../src/postgres/connection.ts";
 import { defineJob, type JobDefinition } from "../../../src/queue/job-definition.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
 import type { OpenArchives } from "../archive/archives.ts";
 import { removeDumpDirectory } from "../archive/open-dump.ts";
+import { BACKUP_ERRORS } from "../errors.ts";
 import type { Leftovers } from "../leftovers.ts";
 import { RestoreCommit } from "./commit-restore.ts";
 import { missingRoles, rolesNeeded } from "./load/roles.ts";
@@ -45,6 +46,8 @@ export function restoreJob(
 ): JobDefinition<RestorePayload, RestoreResult> {
   return defineJob({
     kind: "restore",
+    onCall: "view",
+    errorStatuses: BACKUP_ERRORS,
     payload,
     runsOnce: true,
     excludes: ["restore", "backup"],

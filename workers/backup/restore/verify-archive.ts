@@ -1,4 +1,4 @@
-import { JobError } from "../../../src/queue/job-error.ts";
+import { JobError } from "../../../src/api/job-error.ts";
 import { describeDifferences, type RowCounts } from "../dump/row-counts.ts";
 import type { Leftovers } from "../leftovers.ts";
 import { checkDefinitions } from "./guard/check-definitions.ts";

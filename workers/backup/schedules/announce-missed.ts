@@ -1,5 +1,5 @@
+import { announce } from "../../../src/db/announce.ts";
 import type { Database } from "../../../src/db/database.ts";
-import { announce } from "../../../src/events.ts";
 import { nextOccurrence } from "../../../src/queue/occurrences.ts";
 import { hasMissed, readSchedules, type ScheduleRecord } from "./schedule-records.ts";
 import { isMissed } from "./schedule-timing.ts";

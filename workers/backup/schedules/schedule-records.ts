@@ -4,7 +4,8 @@ import type { JobStatus } from "../../../src/api/jobs.ts";
 import { maskUrl } from "../../../src/http/outgoing-url.ts";
 import type { Queryable } from "../../../src/postgres/connection.ts";
 import { nextOccurrence, nextOccurrences } from "../../../src/queue/occurrences.ts";
-import { JOBS_WITH_TICKETS, STATUS } from "../../../src/queue/read-jobs.ts";
+import { jobState } from "../../../src/queue/store/job-view.ts";
+import { shownOptions } from "../dump/backup-options.ts";
 import { backupStatus } from "../job-records.ts";
 import { isMissed, toCron, withoutUnusedDays } from "./schedule-timing.ts";
 import { doubtAboutZone } from "./zone-abbreviations.ts";
@@ -38,9 +39,8 @@ export interface ScheduleRecord {
 
 export function readSchedules(db: Queryable, id?: number): Promise<ScheduleRecord[]> {
   return db.query<ScheduleRecord>(
-    `SELECT s.*, job.* FROM athena_jobs.schedules s LEFT JOIN LATERAL (
-       SELECT j.number AS job_number, ${STATUS} AS job_status, j.error ->> 'message' AS job_error
-       FROM ${JOBS_WITH_TICKETS} WHERE j.id = s.last_job_id LIMIT 1) job ON true
+    `SELECT s.*, job.number AS job_number, job.status AS job_status, job.error ->> 'message' AS job_error
+     FROM athena_jobs.schedules s LEFT JOIN LATERAL ${jobState("s.last_job_id")} job ON true
      WHERE s.type = '${SCHEDULE_TYPE}' AND ($1::bigint IS NULL OR s.id = $1) ORDER BY s.id`,
     [id],
   );
@@ -126,12 +126,7 @@ export function presentSchedule(record: ScheduleRecord): BackupSchedule {
     timezone_warning: zoneWarning(timezone),
     enabled: settings.enabled ?? true,
     verify: settings.verify ?? false,
-    verify_on: settings.verify_on ?? null,
-    compression: settings.compression ?? null,
-    schemas: settings.schemas ?? null,
-    exclude_schemas: settings.exclude_schemas ?? null,
-    exclude_tables: settings.exclude_tables ?? null,
-    exclude_table_data: settings.exclude_table_data ?? null,
+    ...shownOptions(settings),
     retention: settings.retention ?? null,
     gateway_id: settings.gateway_id ?? null,
     heartbeat_url: record.heartbeat_url && maskUrl(record.heartbeat_url),

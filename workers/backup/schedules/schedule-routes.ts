@@ -86,6 +86,7 @@ export function scheduleRoutes({ db, clients }: Services, openArchives: OpenArch
     defineRoute({
       method: "POST",
       path: `${path}/preview`,
+      audit: false,
       summary: "The next runs of a timing, without saving it",
       access: "admin",
       body: scheduleTiming,

@@ -1,8 +1,8 @@
 import type { ScheduleTiming } from "../../../src/api/backups.ts";
+import { plainCron } from "../../../src/config/plain-cron.ts";
 import { badRequest } from "../../../src/http/http-error.ts";
 import { messageOf } from "../../../src/postgres/faults.ts";
 import { nextOccurrence } from "../../../src/queue/occurrences.ts";
-import { plainCron } from "../../../src/queue/plain-cron.ts";
 import { doubtAboutZone } from "./zone-abbreviations.ts";
 
 const FIELDS = ["cron_expression", "frequency", "time_of_day", "day_of_week", "day_of_month"] as const;

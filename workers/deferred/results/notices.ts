@@ -1,5 +1,5 @@
 import type { Notice } from "../../../src/api/deferred.ts";
-import { storableText } from "../../../src/queue/job-error.ts";
+import { storableText } from "../../../src/api/job-error.ts";
 import type { ServerNotice } from "../sql/exchange.ts";
 
 const MAX_NOTICES = 100;

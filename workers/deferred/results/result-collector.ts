@@ -1,6 +1,6 @@
 import type { Notice } from "../../../src/api/deferred.ts";
 import type { Config } from "../../../src/config/config.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
+import { requestError } from "../errors.ts";
 import type { Field, RowSink } from "../sql/exchange.ts";
 import type { ResultColumn, TextRow } from "./encode-value.ts";
 
@@ -124,7 +124,7 @@ export class ResultCollector implements RowSink {
     if (this.#totalBytes > this.#limit.bytes) {
       const { bytes: limit, advice } = this.#limit;
       this.#session.interrupt(
-        new JobError("result_too_large", `The result is larger than ${limit} bytes. ${advice}`),
+        requestError("result_too_large", `The result is larger than ${limit} bytes. ${advice}`),
       );
       return;
     }

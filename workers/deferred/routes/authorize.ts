@@ -1,5 +1,6 @@
-import { type Caller, mayReach, type Need, rightsFor, unmetNeed } from "../../../src/http/caller.ts";
+import { type Caller, mayReach } from "../../../src/http/caller.ts";
 import { HttpError } from "../../../src/http/http-error.ts";
+import { type Need, rightsFor, unmetNeed } from "./needs.ts";
 
 export function requireReach(caller: Caller, clientName: string): void {
   caller.requireAddress?.(clientName);

@@ -1,6 +1,6 @@
 import { gatewayKinds } from "../../../src/api/deferred.ts";
 import type { Queryable } from "../../../src/postgres/connection.ts";
-import { countLiveJobs } from "../../../src/queue/queue-states.ts";
+import { countLiveJobs } from "../../../src/queue/store/queue-states.ts";
 
 const MAX_AGE_MS = 1000;
 

@@ -1,9 +1,11 @@
+import { JobError } from "../../../src/api/job-error.ts";
 import type { Client } from "../../../src/clients/client.ts";
-import { type Caller, unmetNeed } from "../../../src/http/caller.ts";
-import { JobError, toJobError } from "../../../src/queue/job-error.ts";
+import type { Caller } from "../../../src/http/caller.ts";
+import { toJobError } from "../../../src/queue/attempt-errors.ts";
 import type { GatewayKind, Payload } from "../gateway-kind.ts";
 import type { Executor } from "../sql/executor.ts";
 import { readNeeds, requireRights } from "./authorize.ts";
+import { unmetNeed } from "./needs.ts";
 
 const LOOKUP_TIMEOUT_MS = 3000;
 const EVERY_TABLE = readNeeds(["*"]);
@@ -17,7 +19,7 @@ async function findRelated<Request extends Payload>(
 ): Promise<string[] | JobError> {
   const signal = AbortSignal.timeout(LOOKUP_TIMEOUT_MS);
   const unavailable = new JobError("client_unavailable", `Client "${client.name}" did not answer.`, {
-    passing: true,
+    transient: true,
   });
   if (client.breaker.open) return unavailable;
   try {
@@ -44,7 +46,7 @@ export async function clearRelations<Request extends Payload>(
   const limited = unmetNeed(caller, EVERY_TABLE) !== undefined;
   if (!doubtful && !(limited && named.length > 0)) return request;
   const found = await findRelated(executor, client, gateway, request);
-  if (found instanceof JobError && !found.passing) {
+  if (found instanceof JobError && !found.transient) {
     // The error may describe a table that the key has no business with.
     requireRights(caller, readNeeds(named));
     throw found;
@@ -67,6 +69,6 @@ export async function requireRelatedRights<Request extends Payload>(
   const { named = [], doubtful = false } = gateway.survey?.(request) ?? {};
   if (!doubtful && named.length === 0) return;
   const found = request.related_tables ?? (await findRelated(executor, client(), gateway, request));
-  if (found instanceof JobError && found.passing) throw found;
+  if (found instanceof JobError && found.transient) throw found;
   requireRights(caller, found instanceof JobError ? EVERY_TABLE : readNeeds(found));
 }

@@ -8,7 +8,7 @@ import { type Caller, mayReach } from "../../../src/http/caller.ts";
 import { badRequest, HttpError, notFound } from "../../../src/http/http-error.ts";
 import { cancelJob, cancelMessage, requeueJob } from "../../../src/http/job-actions.ts";
 import { type Answer, defineRoute, type Route } from "../../../src/http/route.ts";
-import { hasEnded, type JobRecord, readPayload } from "../../../src/queue/read-jobs.ts";
+import { hasEnded, type JobRecord, readPayload } from "../../../src/queue/store/read-jobs.ts";
 import { type GatewayKind, type Payload, resultSummary } from "../gateway-kind.ts";
 import { csvHeader, csvRowEncoder, jsonRowEncoder } from "../results/encode-rows.ts";
 import type { TextRow } from "../results/encode-value.ts";

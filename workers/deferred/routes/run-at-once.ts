@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { stringifyExactJson } from "../../../src/api/exact-json.ts";
+import { JobError } from "../../../src/api/job-error.ts";
 import { type Client, ClientUnavailableError } from "../../../src/clients/client.ts";
 import { outcomeUnknown } from "../../../src/clients/commit-evidence.ts";
 import type { Services } from "../../../src/feature.ts";
@@ -7,7 +8,7 @@ import type { Caller } from "../../../src/http/caller.ts";
 import { toHttpError } from "../../../src/http/http-error.ts";
 import type { Answer } from "../../../src/http/route.ts";
 import { sqlState } from "../../../src/postgres/faults.ts";
-import { JobError, toJobError } from "../../../src/queue/job-error.ts";
+import { toJobError } from "../../../src/queue/attempt-errors.ts";
 import { compiler, type Failure, type GatewayKind, type Payload, served } from "../gateway-kind.ts";
 import { type PresentedResult, presentResult } from "../results/present-result.ts";
 import { type ResultLimit, storedResultLimit } from "../results/result-collector.ts";

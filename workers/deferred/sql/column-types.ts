@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import { uniqueColumnNames } from "../results/encode-rows.ts";
 import type { Encoding, ResultColumn } from "../results/encode-value.ts";
 import { type DateSettings, type Field, step } from "./exchange.ts";
@@ -39,13 +40,12 @@ const LOOK_UP = `
 const ZONE_OFFSETS = `SELECT pg_catalog.json_object_agg(name, offsets) FROM (
   SELECT pg_catalog.to_char(t, 'TZ') AS name, pg_catalog.json_agg(DISTINCT pg_catalog.date_part('timezone', t)) AS offsets
   FROM pg_catalog.generate_series(pg_catalog.to_timestamp(-4e9), pg_catalog.to_timestamp(2.3e9), '360 hours') t GROUP BY 1) zones`;
-const MAX_ZONES = 1000;
 const DROPPED_TYPE: ColumnType = { type: "unknown", encoding: "text" };
 
 /** Names and encodings of types, read through the request's own session, which sees the types it has just made. */
 export class ColumnTypes {
   readonly #builtIn = new Map<number, ColumnType>();
-  readonly #zones = new Map<string, Record<string, number[]>>();
+  readonly #zones = new LRUCache<string, Record<string, number[]>>({ max: 1000 });
 
   async describe(session: Session, fields: Field[], dates: DateSettings): Promise<ResultColumn[]> {
     const types = await this.lookUp(
@@ -76,7 +76,6 @@ export class ColumnTypes {
     if (known) return known;
     const inZone = step("SELECT pg_catalog.set_config('TimeZone', $1, true)", undefined, [zone]);
     const offsets = JSON.parse((await session.select(ZONE_OFFSETS, [], [inZone]))[0]?.[0] ?? "{}");
-    if (this.#zones.size >= MAX_ZONES) this.#zones.clear();
     this.#zones.set(zone, offsets);
     return offsets;
   }

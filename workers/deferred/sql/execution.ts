@@ -37,7 +37,7 @@ export interface Statement {
 }
 
 /** Who the SQL runs for: a job, or a request that waits for it. */
-export interface Caller extends SessionOwner {
+export interface Requester extends SessionOwner {
   readonly limit: ResultLimit;
   readonly pages?: PageStore;
   log?(line: string): void;
@@ -53,7 +53,7 @@ export interface Execution {
   /** Present if the client keeps receipts. */
   readonly receipts: ReceiptKeeper | undefined;
   readonly types: ColumnTypes;
-  readonly caller: Caller;
+  readonly requester: Requester;
   readonly statement: Statement;
   readonly plan: SqlPlan;
   readonly params: (string | null)[];
@@ -100,17 +100,17 @@ export interface RequestSteps {
 
 export function requestSteps({
   session,
-  caller,
+  requester,
   statement,
   plan,
   params,
   types,
   notices,
 }: Execution): RequestSteps {
-  const collector = new ResultCollector(session, caller.limit, caller.pages, statement.shape);
+  const collector = new ResultCollector(session, requester.limit, requester.pages, statement.shape);
   const last = plan.statements.length - 1;
   const tally =
-    last > 0 && caller.purpose === "deferred"
+    last > 0 && requester.purpose === "deferred"
       ? new ScriptTally(statement.query, statement.shape.fewestFirstRows)
       : undefined;
   return {

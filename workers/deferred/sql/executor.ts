@@ -1,15 +1,16 @@
 import { randomUUID } from "node:crypto";
+import type { JobError } from "../../../src/api/job-error.ts";
 import { type Client, ClientUnavailableError } from "../../../src/clients/client.ts";
 import { didCommit } from "../../../src/clients/did-commit.ts";
 import { isIdleTimeout, sqlState } from "../../../src/postgres/faults.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
+import { requestError } from "../errors.ts";
 import { Notices } from "../results/notices.ts";
 import type { StoredResult } from "../results/result-collector.ts";
 import { type Answers, type Compile, compileOffline, compileOnline } from "./catalog.ts";
 import { ColumnTypes } from "./column-types.ts";
-import { bindParams, type Caller, type Execution, type Statement } from "./execution.ts";
+import { bindParams, type Execution, type Requester, type Statement } from "./execution.ts";
 import type { SqlPlan } from "./plan/plan-sql.ts";
-import { Planner } from "./plan/planner.ts";
+import { dependsOnEscapes, Planner } from "./plan/planner.ts";
 import type { ReceiptKeeper } from "./receipt-keeper.ts";
 import { RecentAnswers } from "./recent-answers.ts";
 import { CommitInDoubt, runRead, runWrite } from "./run-guarded.ts";
@@ -34,12 +35,12 @@ export class Executor {
   }
 
   /** Throws `CommitInDoubt` only when the client cannot yet say whether the commit is durable. */
-  async run(client: Client, compile: Compile<Statement>, caller: Caller): Promise<StoredResult> {
+  async run(client: Client, compile: Compile<Statement>, requester: Requester): Promise<StoredResult> {
     for (let tries = 1; ; tries++) {
       try {
-        return await this.#runOnSession(client, compile, caller);
+        return await this.#runOnSession(client, compile, requester);
       } catch (error) {
-        if (error instanceof CommitInDoubt) return resolveDoubt(client, error, caller);
+        if (error instanceof CommitInDoubt) return resolveDoubt(client, error, requester);
         // Neither has changed anything, and a new connection cures both.
         const stale = error instanceof WrongServer || isIdleTimeout((error as Error).cause);
         if (!stale || tries === MAX_STALE_CONNECTIONS) throw error;
@@ -62,28 +63,33 @@ export class Executor {
     }
   }
 
-  async #runOnSession(client: Client, compile: Compile<Statement>, caller: Caller): Promise<StoredResult> {
+  async #runOnSession(
+    client: Client,
+    compile: Compile<Statement>,
+    requester: Requester,
+  ): Promise<StoredResult> {
     // Planned first where possible, so that a long parse holds no connection.
     const offline = compileOffline(compile);
-    const early = offline && (await this.#plan(offline));
-    const session = await Session.open(client, caller);
+    const early = offline && !dependsOnEscapes(offline.query) ? await this.#plan(offline) : undefined;
+    const session = await Session.open(client, requester);
     try {
       const statement = offline ?? (await this.#compileOn(session, compile));
       return await runCheapestWay({
         session,
-        caller,
+        requester,
         statement,
         types: this.types,
-        plan: early ?? (await this.#plan(statement)),
+        plan: early ?? (await this.#plan(statement, session.facts.backslashEscapes)),
         params: await bindParams(session, this.types, statement),
-        notices: new Notices(caller.log),
+        notices: new Notices(requester.log),
         receipts: this.receipts.covers(client) ? this.receipts : undefined,
       });
     } catch (error) {
       if (sqlState(error) === READ_ONLY) await requireWantedServer(session);
       throw error;
     } finally {
-      if (early?.statements.some(({ role }) => role !== "calls")) this.recentAnswers.forget(client);
+      if (offline && (!early || early.statements.some(({ role }) => role !== "calls")))
+        this.recentAnswers.forget(client);
       await session.close();
     }
   }
@@ -97,11 +103,11 @@ export class Executor {
     return statement;
   }
 
-  async #plan({ query, params, commitEach }: Statement): Promise<SqlPlan> {
-    const plan = await this.planner.plan(query);
-    if (plan.refusal) throw new JobError("unsupported_statement", plan.refusal);
+  async #plan({ query, params, commitEach }: Statement, backslashEscapes = false): Promise<SqlPlan> {
+    const plan = await this.planner.plan(query, backslashEscapes && dependsOnEscapes(query));
+    if (plan.refusal) throw requestError("unsupported_statement", plan.refusal);
     if (params.length > 0 && plan.statements.length > 1) {
-      throw new JobError(
+      throw requestError(
         "unsupported_statement",
         `params need a single statement, and the query has ${plan.statements.length}.`,
       );
@@ -139,11 +145,15 @@ async function requireWantedServer(session: Session, inTransaction = true): Prom
   throw new WrongServer(session.client.name, "its server has become read-only");
 }
 
-async function resolveDoubt(client: Client, doubt: CommitInDoubt, caller: Caller): Promise<StoredResult> {
+async function resolveDoubt(
+  client: Client,
+  doubt: CommitInDoubt,
+  requester: Requester,
+): Promise<StoredResult> {
   const committed = await didCommit(client, doubt.evidence).catch((failure: JobError) => {
-    throw failure.passing ? doubt : failure;
+    throw failure.transient ? doubt : failure;
   });
   if (committed) return doubt.result;
-  caller.dropCheckpoint();
+  requester.dropCheckpoint();
   throw doubt.cause;
 }

@@ -1,3 +1,5 @@
+import { LRUCache } from "lru-cache";
+import { JobError } from "../../../src/api/job-error.ts";
 import type { Client } from "../../../src/clients/client.ts";
 import {
   CREATE_RECEIPTS,
@@ -9,23 +11,20 @@ import { isChosen } from "../../../src/config/setting-schemas.ts";
 import { type Repeating, repeat } from "../../../src/db/repeat.ts";
 import type { Services } from "../../../src/feature.ts";
 import { messageOf, sqlState } from "../../../src/postgres/faults.ts";
-import { ticketsInState } from "../../../src/queue/boss.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
+import { checkpointsOf } from "../../../src/queue/store/job-view.ts";
 import { step } from "./exchange.ts";
 import type { Session } from "./session.ts";
 
 const TRIM_EVERY_MS = 15_000;
 const RECHECK_MS = 2000;
 
-const OLDEST_NEEDED = `SELECT min((data #>> '{checkpoint,commit,evidence,receipt,at}')::bigint)::text AS at
-  FROM athena_jobs.lanes l, LATERAL (SELECT data FROM ${ticketsInState("active")} UNION ALL SELECT data FROM ${ticketsInState("retry")}) t
-  WHERE l.client_name = $1`;
+const OLDEST_NEEDED = `SELECT min((checkpoint #>> '{commit,evidence,receipt,at}')::bigint)::text AS at FROM ${checkpointsOf("$1")} live`;
 
 /** Creates the receipts table on the clients that `jobs.receipts` names, and keeps it small. */
 export class ReceiptKeeper {
   readonly #services: Services;
   readonly #ready = new WeakSet<Client>();
-  readonly #problems = new WeakMap<Client, { cause: unknown; at: number }>();
+  readonly #problems = new LRUCache<Client, Error>({ max: 1000, ttl: RECHECK_MS, noDeleteOnStaleGet: true });
   readonly #toTrim = new Set<string>();
   #trimming: Repeating | undefined;
 
@@ -41,13 +40,13 @@ export class ReceiptKeeper {
   async prepare(session: Session): Promise<void> {
     const { client } = session;
     if (!this.#ready.has(client)) {
-      if (performance.now() - (this.#problems.get(client)?.at ?? -Infinity) < RECHECK_MS) return;
+      if (this.#problems.has(client)) return;
       try {
         if ((await session.select(HAS_RECEIPTS)).length === 0)
           await session.run(CREATE_RECEIPTS.map((sql) => step(sql)));
       } catch (cause) {
         if (!sqlState(cause)) throw cause;
-        this.#problems.set(client, { cause, at: performance.now() });
+        this.#problems.set(client, cause as Error);
         return session.startOver();
       }
       this.#problems.delete(client);
@@ -59,13 +58,13 @@ export class ReceiptKeeper {
 
   /** For a write whose receipt the server refused. If the table was there before, the next attempt makes it again. */
   explain(client: Client, error: Error): JobError {
-    const cause = this.#problems.get(client)?.cause;
+    const cause = this.#problems.get(client, { allowStale: true });
     this.#ready.delete(client);
     return new JobError(
       "receipts_unavailable",
       `The write was rolled back, because its receipt failed: ${messageOf(cause ?? error)}`,
       {
-        passing: cause === undefined,
+        transient: cause === undefined,
         hint: `Give the client's role CREATE on the database, or a schema ${RECEIPTS_SCHEMA} of its own. Or take the client out of jobs.receipts.`,
       },
     );

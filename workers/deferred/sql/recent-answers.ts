@@ -1,22 +1,20 @@
+import { LRUCache } from "lru-cache";
 import type { Client } from "../../../src/clients/client.ts";
 import type { Answers } from "./catalog.ts";
 
-const FRESH_MS = 1000;
 const MAX_ANSWERS = 500;
 
-/** What the clients' catalogs said within the last second. Only jobs that travel together rely on it. */
+/** What the clients' catalogs said within the last second. Only jobs that run in a batch rely on it. */
 export class RecentAnswers {
-  readonly #byClient = new WeakMap<Client, { answers: Answers; since: number; count: number }>();
+  readonly #byClient = new LRUCache<Client, { answers: Answers; count: number }>({ max: 1000, ttl: 1000 });
 
   of(client: Client): Answers | undefined {
-    const recent = this.#byClient.get(client);
-    return recent && performance.now() - recent.since < FRESH_MS ? recent.answers : undefined;
+    return this.#byClient.get(client)?.answers;
   }
 
   add(client: Client, answers: Answers): void {
-    const known = this.of(client) && this.#byClient.get(client);
-    const recent = known ?? { answers: new Map(), since: performance.now(), count: 0 };
-    this.#byClient.set(client, recent);
+    const recent = this.#byClient.get(client) ?? { answers: new Map(), count: 0 };
+    if (recent.count === 0) this.#byClient.set(client, recent);
     if (recent.count++ > MAX_ANSWERS) return;
     for (const [sql, byValues] of answers)
       recent.answers.set(sql, new Map([...(recent.answers.get(sql) ?? []), ...byValues]));

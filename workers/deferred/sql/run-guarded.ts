@@ -55,7 +55,7 @@ export async function runRead(execution: Execution): Promise<StoredResult | unde
  * index of a statement that the server will run only outside a transaction. Ours must then be rolled back.
  */
 export async function runWrite(execution: Execution): Promise<StoredResult | number> {
-  const { session, plan, caller, notices, receipts } = execution;
+  const { session, plan, requester, notices, receipts } = execution;
   const { facts } = session;
   const writes = plan.mode === "write";
   const { steps, collector, finish } = requestSteps(execution);
@@ -86,17 +86,17 @@ export async function runWrite(execution: Execution): Promise<StoredResult | num
   const evidence = evidenceRows[0] && toEvidence(evidenceRows[0], facts.identity);
   try {
     // Stored before COMMIT: if we die next, the worker that takes over asks the client what became of this id.
-    if (evidence) await caller.saveCheckpoint({ commit: { evidence, result } });
+    if (evidence) await requester.saveCheckpoint({ commit: { evidence, result } });
     if (session.interruption) throw session.interruption;
   } catch (error) {
-    caller.dropCheckpoint();
+    requester.dropCheckpoint();
     throw error;
   }
 
   const outcome = await sendCommit(session, notices.add);
   if (evidence && outcome.doubtful) throw new CommitInDoubt(evidence, result, outcome.cause);
   if (outcome.committed) return notices.addTo(result);
-  caller.dropCheckpoint();
+  requester.dropCheckpoint();
   throw outcome.cause;
 }
 

@@ -20,6 +20,8 @@ export interface ServerFacts {
   major: number;
   /** Whether a pooler stands between us and the server. */
   pooled: boolean;
+  /** Whether `standard_conforming_strings` is off. */
+  backslashEscapes: boolean;
   reset: Step[];
   readEvidence: Record<"plain" | "withReceipt", Record<"always" | "ifWritten", Step>>;
   writeReceipt: Step;
@@ -30,10 +32,11 @@ export interface ServerFacts {
 const SETTINGS = `SELECT pg_catalog.pg_backend_pid() AS pid, current_setting('DateStyle') AS "DateStyle",
   current_setting('TimeZone') AS "TimeZone", current_setting('server_version_num') AS version,
   current_setting('server_encoding') AS encoding, current_setting('role') AS role, session_user AS login,
+  current_setting('standard_conforming_strings') AS conforming,
   current_setting('idle_in_transaction_session_timeout')::interval BETWEEN '1 ms' AND '${CHECKPOINT_WAIT_MS} ms' AS impatient`;
 
 type Settings = Record<
-  "pid" | "DateStyle" | "TimeZone" | "version" | "encoding" | "role" | "login" | "impatient",
+  "pid" | "DateStyle" | "TimeZone" | "version" | "encoding" | "role" | "login" | "conforming" | "impatient",
   string
 >;
 
@@ -62,6 +65,7 @@ export async function greet(wire: Wire): Promise<ServerFacts> {
     identity,
     major: Math.floor(Number(settings.version) / 10_000),
     pooled,
+    backslashEscapes: settings.conforming === "off",
     reset: [step("DISCARD ALL"), ...keepUnicode],
     readEvidence: { plain: evidenceSteps(false), withReceipt: evidenceSteps(true) },
     writeReceipt: step(receiptSql(settings.login, settings.role)),

@@ -1,11 +1,11 @@
 import { setTimeout as delay } from "node:timers/promises";
+import { JobError } from "../../../src/api/job-error.ts";
 import { endBackends } from "../../../src/clients/attempt-backends.ts";
 import { type Client, ClientUnavailableError } from "../../../src/clients/client.ts";
 import { cancelRunningStatement } from "../../../src/postgres/connect.ts";
 import type { Connection } from "../../../src/postgres/connection.ts";
 import { isConnectionLoss, sqlState } from "../../../src/postgres/faults.ts";
 import type { Pool } from "../../../src/postgres/pool.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
 import type { TextRow } from "../results/encode-value.ts";
 import { type Exchange, type ExchangeEnd, keepRows, ROLLBACK, type Step, step } from "./exchange.ts";
 import { greet, knownFacts, type ServerFacts } from "./server-facts.ts";

@@ -2,7 +2,7 @@ import type { Duplex } from "node:stream";
 import { serialize } from "pg-protocol";
 import type { Connection } from "../../../src/postgres/connection.ts";
 import { isFatal } from "../../../src/postgres/faults.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
+import { requestError } from "../errors.ts";
 import type { TextRow } from "../results/encode-value.ts";
 import type { DateSettings, Exchange, Field, RowSink, ServerNotice } from "./exchange.ts";
 import { COPY_REFUSAL } from "./plan/plan-sql.ts";
@@ -46,7 +46,7 @@ export class Wire {
     this.socket = messages.stream;
     const take = <Message>(name: string, handle: (message: Message) => void): void =>
       void messages.removeAllListeners(name).on(name, handle);
-    const refuseCopy = (): void => this.#refuse(new JobError("unsupported_statement", COPY_REFUSAL));
+    const refuseCopy = (): void => this.#refuse(requestError("unsupported_statement", COPY_REFUSAL));
 
     take<{ fields: Field[] }>("rowDescription", ({ fields }) => this.#sink()?.describe(fields));
     take<{ dataTypeIDs: number[] }>("parameterDescription", (types) =>
@@ -81,7 +81,7 @@ export class Wire {
       this.#unparsedBytes += chunk.length;
       if (this.#unparsedBytes > MAX_ROW_BYTES)
         this.#refuse(
-          new JobError("result_too_large", `One row or message is larger than ${MAX_ROW_BYTES} bytes.`),
+          requestError("result_too_large", `One row or message is larger than ${MAX_ROW_BYTES} bytes.`),
         );
     });
   }

@@ -20,10 +20,11 @@ import {
   updateAnswer,
   updateRequest,
 } from "../../../src/api/structured.ts";
-import { type Caller, type Need, unmetNeed } from "../../../src/http/caller.ts";
+import type { Caller } from "../../../src/http/caller.ts";
 import type { Answer } from "../../../src/http/route.ts";
 import { type GatewayKind, type Payload, type Survey, storedGatewayRow } from "../gateway-kind.ts";
 import { firstRow, rowsPreview } from "../results/summary.ts";
+import { type Need, unmetNeed } from "../routes/needs.ts";
 import type { Catalog } from "../sql/catalog.ts";
 import type { Statement } from "../sql/execution.ts";
 import { compileDelete } from "./delete.ts";

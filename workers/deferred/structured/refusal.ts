@@ -1,14 +1,17 @@
 import type { z } from "zod";
-import { JobError } from "../../../src/queue/job-error.ts";
+import { JobError } from "../../../src/api/job-error.ts";
+import { REQUEST_ERRORS } from "../errors.ts";
 import { type Catalog, compileOffline } from "../sql/catalog.ts";
+
+const STATUSES = { ...REQUEST_ERRORS, invalid_request: 400 };
 
 /** A request of the right shape that cannot be compiled. */
 export class Refusal extends JobError {
   readonly field: string | undefined;
   readonly reason: string;
 
-  constructor(field: string | undefined, reason: string, code = "invalid_request") {
-    super(code, field === undefined ? reason : `${field}: ${reason}`);
+  constructor(field: string | undefined, reason: string, code: keyof typeof STATUSES = "invalid_request") {
+    super(code, field === undefined ? reason : `${field}: ${reason}`, { status: STATUSES[code] });
     this.field = field;
     this.reason = reason;
   }

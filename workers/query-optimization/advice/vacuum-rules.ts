@@ -1,7 +1,11 @@
 import type { HorizonHolder } from "../../../src/api/vacuum-health.ts";
 import type { Connection } from "../../../src/postgres/connection.ts";
-import { autovacuumLimits } from "../../../src/vacuum/autovacuum-limits.ts";
-import { readDatabase, type Settings, type TableReading } from "../../../src/vacuum/read-database.ts";
+import { autovacuumLimits } from "../../../src/postgres/health/autovacuum-limits.ts";
+import {
+  readDatabase,
+  type Settings,
+  type TableReading,
+} from "../../../src/postgres/health/read-database.ts";
 import { type Advice, qualified } from "./advice.ts";
 import type { Table } from "./catalog.ts";
 import { advise } from "./upkeep-rules.ts";

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { JobError } from "../../../src/api/job-error.ts";
 import type { Recommendation } from "../../../src/api/query-optimization.ts";
 import { backendName, endBackends, endEarlierBackends } from "../../../src/clients/attempt-backends.ts";
 import { type Client, ClientUnavailableError } from "../../../src/clients/client.ts";
@@ -6,14 +7,15 @@ import { requireSession } from "../../../src/clients/session-client.ts";
 import type { Services } from "../../../src/feature.ts";
 import type { Connection } from "../../../src/postgres/connection.ts";
 import { messageOf, sqlState } from "../../../src/postgres/faults.ts";
+import { Postponed, Stopped } from "../../../src/queue/attempt-errors.ts";
 import { type Attempt, defineJob, type JobDefinition } from "../../../src/queue/job-definition.ts";
-import { JobError, Postponed, Stopped } from "../../../src/queue/job-error.ts";
 import { type Advice, dropIndexSql, qualified } from "../advice/advice.ts";
 import { findTable, leavesOf, readTables, type Table } from "../advice/catalog.ts";
 import { catalogReader } from "../advice/catalog-reader.ts";
 import { type IndexUse, watchIndexUse } from "../advice/index-use.ts";
 import { adviseUpkeep } from "../advice/upkeep-rules.ts";
 import { adviseVacuum, VACUUM_KINDS } from "../advice/vacuum-rules.ts";
+import { ADVICE_ERRORS, adviceError } from "../errors.ts";
 import { IndexAdvisor } from "../indexes/index-advisor.ts";
 import { definitionOf } from "../indexes/index-definition.ts";
 import { GenericPlanner, readServer, type Server } from "../planning/generic-planner.ts";
@@ -102,6 +104,8 @@ export function applyJob(services: Services): ApplyJob {
 
   return defineJob({
     kind: "query_optimization_apply",
+    onCall: "view",
+    errorStatuses: ADVICE_ERRORS,
     payload: payloadSchema,
     uniqueBy: ({ id }) => String(id),
     // Concurrent builds on one table deadlock, and each change can outdate the next.
@@ -117,7 +121,7 @@ export function applyJob(services: Services): ApplyJob {
         advice.kind === "drop_unused_index"
           ? await watchIndexUse(services, clients.require(attempt.clientName), attempt)
           : undefined;
-      if (indexUse?.doubt) throw new JobError("advice_outdated", indexUse.doubt);
+      if (indexUse?.doubt) throw adviceError("advice_outdated", indexUse.doubt);
       const checkpoint = await use(attempt, attempt.signal, (connection) =>
         recheck(connection, advice, indexUse),
       );
@@ -151,7 +155,7 @@ export function applyJob(services: Services): ApplyJob {
 }
 
 function outdated(why: string): JobError {
-  return new JobError(
+  return adviceError(
     "advice_outdated",
     `The advice no longer holds: ${why}. Refresh to see what is advised now.`,
   );
@@ -183,7 +187,7 @@ async function recheck(
           ({ key }) => key === advice.key,
         );
   if (!current) {
-    if (vacuum?.held[0]) throw new JobError("advice_outdated", vacuum.held[0]);
+    if (vacuum?.held[0]) throw adviceError("advice_outdated", vacuum.held[0]);
     if (table.indexBuildRunning) throw outdated("an index is being built on the table");
     throw outdated(WHY_OUTDATED[advice.kind]);
   }

@@ -1,11 +1,12 @@
 import { setTimeout as delay } from "node:timers/promises";
+import { JobError } from "../../../src/api/job-error.ts";
 import type { Connection } from "../../../src/postgres/connection.ts";
 import { sqlState } from "../../../src/postgres/faults.ts";
 import type { Attempt } from "../../../src/queue/job-definition.ts";
-import { JobError } from "../../../src/queue/job-error.ts";
 import type { IndexDefinition } from "../advice/advice.ts";
 import { type Advice, dropIndexSql, qualified } from "../advice/advice.ts";
 import { findTable, leavesOf, readTables, type Table } from "../advice/catalog.ts";
+import { adviceError } from "../errors.ts";
 import { createIndexSql, definitionOf, indexName, isPlainBtree } from "../indexes/index-definition.ts";
 
 // Writers queue behind a request for the lock, so it is given up almost at once and made again later.
@@ -23,7 +24,7 @@ export async function buildIndex(connection: Connection, advice: Advice, attempt
   // Goes round again only if a partition was added meanwhile.
   for (;;) {
     const table = findTable(await readTables(connection), schema_name, table_name);
-    if (!table) throw new JobError("advice_outdated", `The table "${table_name}" no longer exists.`);
+    if (!table) throw adviceError("advice_outdated", `The table "${table_name}" no longer exists.`);
     const leaves = leavesOf(table).filter((leaf) => !hasAttachable(leaf, definition));
     for (const [done, leaf] of leaves.entries()) {
       attempt.progress({ stage: "building", percent: Math.floor((100 * done) / leaves.length) });
@@ -91,7 +92,7 @@ async function attach(
     [qualified(table.schema, indexName(table, definition))],
   );
   if (!index?.indisvalid) {
-    throw new JobError(
+    throw adviceError(
       "advice_outdated",
       `A partition of "${table.name}" has an invalid index on these columns. Rebuild or drop it first.`,
     );

@@ -1,4 +1,5 @@
 import { type Node, normalizeSync, parseSync, scanSync } from "libpg-query";
+import { SqlParser } from "../../../src/postgres/sql-parser.ts";
 import { type NamedTable, namedTables } from "./named-tables.ts";
 import { findAll, nodeAs } from "./syntax-tree.ts";
 
@@ -102,4 +103,8 @@ function spaceOutConstants(text: string): string {
     copied = token.start;
   }
   return spaced + bytes.subarray(copied);
+}
+
+export function statementParser(): SqlParser<[string], ParsedStatement[] | null> {
+  return new SqlParser(import.meta.url, parseStatements);
 }

@@ -1,6 +1,6 @@
 import type { HelpedStatement } from "../../../src/api/query-optimization.ts";
+import type { ServedRequest } from "../../../src/api/served-request.ts";
 import type { Queryable } from "../../../src/postgres/connection.ts";
-import type { ServedRequest } from "../../../src/served-request.ts";
 import { MAX_STATEMENT_LENGTH, parseAll } from "./guarded-parser.ts";
 
 const TEXTS_PER_CLIENT = 100;

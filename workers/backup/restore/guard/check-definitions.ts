@@ -1,9 +1,9 @@
+import { JobError } from "../../../../src/api/job-error.ts";
 import { backendName } from "../../../../src/clients/attempt-backends.ts";
-import { choosePgDump } from "../../../../src/postgres/choose-program.ts";
 import { libpqArguments } from "../../../../src/postgres/connection-uri.ts";
-import { JobError } from "../../../../src/queue/job-error.ts";
 import { ByteReader } from "../../archive/byte-reader.ts";
 import { readTableOfContents, type TableOfContents } from "../../archive/table-of-contents.ts";
+import { choosePgDump } from "../../choose-program.ts";
 import { readSource } from "../../dump/read-source.ts";
 import { startTool } from "../../run-tool.ts";
 import type { Loaded } from "../load/load.ts";

@@ -1,6 +1,6 @@
 import type { Queryable } from "../../../../src/postgres/connection.ts";
-import { JobError } from "../../../../src/queue/job-error.ts";
 import type { TableOfContents } from "../../archive/table-of-contents.ts";
+import { backupError } from "../../errors.ts";
 import type { Loaded } from "../load/load.ts";
 import { Dependents } from "../plan/dependents.ts";
 import type { Address } from "../plan/target-objects.ts";
@@ -35,7 +35,7 @@ export async function watchTheRest(db: Queryable, toc: TableOfContents): Promise
     if (changed.length === 0) return;
     const lines = changed.map((name) => describeChange(name, before.get(name), after.get(name)));
     const more = lines.length > CHANGES_IN_MESSAGE ? `; and ${lines.length - CHANGES_IN_MESSAGE} more` : "";
-    throw new JobError(
+    throw backupError(
       "restore_blocked",
       `Nothing was changed, because the restore would also have changed what lies outside it: ${lines.slice(0, CHANGES_IN_MESSAGE).join("; ")}${more}. ` +
         "Restore that too, or restore into a new_database.",

@@ -1,6 +1,6 @@
 import pg from "pg";
+import { JobError } from "../../../../src/api/job-error.ts";
 import { isFatal } from "../../../../src/postgres/faults.ts";
-import { JobError } from "../../../../src/queue/job-error.ts";
 import type { Dump } from "../../archive/open-dump.ts";
 import type { Entry, RawText } from "../../archive/table-of-contents.ts";
 import { largeOutputBuffer } from "../../optional-programs.ts";

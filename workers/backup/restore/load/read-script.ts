@@ -1,5 +1,5 @@
 import { Readable } from "node:stream";
-import { JobError } from "../../../../src/queue/job-error.ts";
+import { JobError } from "../../../../src/api/job-error.ts";
 import { ByteReader } from "../../archive/byte-reader.ts";
 
 export interface ScriptStatement {

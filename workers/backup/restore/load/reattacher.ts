@@ -1,4 +1,4 @@
-import { JobError } from "../../../../src/queue/job-error.ts";
+import { backupError } from "../../errors.ts";
 import { Dependents, describeAddresses, type Named } from "../plan/dependents.ts";
 import type { Plan } from "../plan/plan-restore.ts";
 import { wouldLose } from "../plan/present-plan.ts";
@@ -87,7 +87,7 @@ export class Reattacher {
     if (firm.length > 0) throw wouldLose(firm.map(({ text }) => text));
     const all = [...misfits, ...fallout];
     if (!allowed) {
-      throw new JobError(
+      throw backupError(
         "restore_blocked",
         `Nothing was changed, because ${all.map(({ text }) => text).join("; ")}. Restore it too, or give it up with drop_newer_objects.`,
       );

@@ -1,7 +1,7 @@
 import pg from "pg";
+import { JobError } from "../../../../src/api/job-error.ts";
 import type { Connection } from "../../../../src/postgres/connection.ts";
 import { isFatal } from "../../../../src/postgres/faults.ts";
-import { JobError } from "../../../../src/queue/job-error.ts";
 import { isAscii, type RawText, type TableOfContents } from "../../archive/table-of-contents.ts";
 import { runRaw } from "./raw-statement.ts";
 

@@ -1,7 +1,7 @@
 import type { RestoreOptions } from "../../../../src/api/backups.ts";
 import type { Queryable } from "../../../../src/postgres/connection.ts";
-import { JobError } from "../../../../src/queue/job-error.ts";
 import type { Entry, TableOfContents } from "../../archive/table-of-contents.ts";
+import { backupError } from "../../errors.ts";
 import { type DefaultRights, planDefaultRights } from "./default-rights.ts";
 import { EntryTree, isPartitioned, qualifiedName, REMARKS, schemaOf } from "./entry-tree.ts";
 import { type Clearing, planClearing } from "./plan-clearing.ts";
@@ -120,7 +120,7 @@ function findStaying(
   const shown = foreignTables
     .slice(0, 10)
     .map(([entry, { owner }]) => `${qualifiedName(entry)} (of ${owner})`);
-  throw new JobError(
+  throw backupError(
     "restore_blocked",
     `Nothing was changed, because this role does not own ${shown.join(", ")}${foreignTables.length > 10 ? " and more" : ""}. ` +
       "Restore as the owner, or name these tables in exclude to leave them as they are.",

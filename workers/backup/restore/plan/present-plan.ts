@@ -1,5 +1,6 @@
 import type { RestoreOptions, RestorePlan } from "../../../../src/api/backups.ts";
-import { JobError } from "../../../../src/queue/job-error.ts";
+import type { JobError } from "../../../../src/api/job-error.ts";
+import { backupError } from "../../errors.ts";
 import type { Named } from "./dependents.ts";
 import { isAboutDatabase, isLargeObject, REMARKS } from "./entry-tree.ts";
 import { KEPT_IF_PRESENT, type Plan } from "./plan-restore.ts";
@@ -21,7 +22,7 @@ function mayBeGivenUp({ reattachments, protection }: Plan): string[] {
 
 /** For a restore that no option makes possible. */
 export function wouldLose(reasons: string[]): JobError {
-  return new JobError(
+  return backupError(
     "restore_blocked",
     `Nothing was changed, because the restore would lose something that has to stay: ${reasons.join("; ")}. ` +
       "Restore it too, change it by hand, or restore into a new_database.",
@@ -33,7 +34,7 @@ export function refuseIfBlocked(plan: Plan, options: RestoreOptions): void {
   if (plan.refusals.length > 0) throw wouldLose(plan.refusals);
   if (plan.blockers.length === 0 || options.drop_newer_objects) return;
   const [blockers, uncertain] = [textsOf(plan.blockers), mayBeGivenUp(plan)];
-  throw new JobError(
+  throw backupError(
     "restore_blocked",
     `Nothing was changed, because something newer than the backup is in the way: ${blockers.join("; ")}. Drop it, or restore with drop_newer_objects.` +
       (uncertain.length > 0

@@ -1,6 +1,7 @@
 import type { RestoreOptions } from "../../../../src/api/backups.ts";
-import { JobError } from "../../../../src/queue/job-error.ts";
+import type { JobError } from "../../../../src/api/job-error.ts";
 import type { Entry } from "../../archive/table-of-contents.ts";
+import { backupError } from "../../errors.ts";
 import { type EntryTree, qualifiedName, RELATIONS, REMARKS, schemaOf } from "./entry-tree.ts";
 
 export interface Selection {
@@ -14,7 +15,7 @@ export interface Selection {
 }
 
 function notInArchive(field: string, name: string): JobError {
-  return new JobError(
+  return backupError(
     "not_in_archive",
     `${field}: the archive has no "${name}". Nothing was changed. Its contents list what it has.`,
   );
@@ -35,7 +36,7 @@ function findTable(tree: EntryTree, name: string): Entry {
   const found = qualified ?? (bare.length === 1 ? bare[0] : undefined);
   if (found) return found;
   if (bare.length === 0) throw notInArchive("tables", name);
-  throw new JobError(
+  throw backupError(
     "not_in_archive",
     `tables: "${name}" could be ${bare.map(qualifiedName).join(" or ")}. Add the schema.`,
   );
@@ -62,7 +63,7 @@ function findExcluded(tree: EntryTree, name: string): Entry[] {
   if (found.length === 0) throw notInArchive("exclude", name);
   const tables = found.filter(({ type }) => type === "TABLE");
   if (tables.length > 1)
-    throw new JobError(
+    throw backupError(
       "not_in_archive",
       `exclude: "${name}" could be ${tables.map(qualifiedName).join(" or ")}. Add the schema.`,
     );

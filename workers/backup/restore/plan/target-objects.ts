@@ -128,6 +128,7 @@ export function describeObject({ type, identity }: TargetObject): string {
 }
 
 export function dropStatement({ type, identity }: TargetObject): string {
-  if (type === "TRANSFORM") return `DROP TRANSFORM IF EXISTS ${identity.replace(" on language ", " language ")} CASCADE`;
+  if (type === "TRANSFORM")
+    return `DROP TRANSFORM IF EXISTS ${identity.replace(" on language ", " language ")} CASCADE`;
   return `DROP ${ROUTINES.has(type) ? "ROUTINE" : type} IF EXISTS ${identity} CASCADE`;
 }

@@ -1,4 +1,7 @@
 import { hasSqlDetails, type Node, parseSync, type RawStmt } from "libpg-query";
+import { SqlParser } from "../../../../src/postgres/sql-parser.ts";
+import { maskEscapes } from "./mask-escapes.ts";
+import { readTree, type TreeFacts } from "./read-tree.ts";
 
 export interface PlannedStatement {
   text: string;
@@ -7,6 +10,8 @@ export interface PlannedStatement {
   /** The parser's name for it, such as `SelectStmt`. Empty if it was not parsed. */
   type: string;
   role: StatementRole;
+  /** Undefined if it was not parsed. */
+  tree?: TreeFacts;
 }
 
 /**
@@ -36,7 +41,7 @@ export interface SqlPlan {
 
 const MODES: SqlPlan["mode"][] = ["read", "maybe_write", "write", "unguarded"];
 const READING = new Set(["SelectStmt", "ExplainStmt", "VariableShowStmt", "VariableSetStmt"]);
-const WRITING = new Set(["InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt", "intoClause"]);
+const WRITING = new Set(["InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt"]);
 const UNGUARDED = new Set<StatementRole>(["begin", "end", "chain", "alone"]);
 const TRANSACTION_ROLES: Record<string, StatementRole> = {
   TRANS_STMT_BEGIN: "begin",
@@ -47,6 +52,8 @@ const TRANSACTION_ROLES: Record<string, StatementRole> = {
   TRANS_STMT_COMMIT_PREPARED: "alone",
   TRANS_STMT_ROLLBACK_PREPARED: "alone",
 };
+// The parser gives SET TRANSACTION these names in capitals.
+const OF_THE_TRANSACTION = /^(TRANSACTION( SNAPSHOT)?|transaction_(isolation|read_only|deferrable))$/i;
 const MAYBE_ALONE = new Set(
   `Reindex Cluster Createdb Dropdb AlterDatabase CreateTableSpace DropTableSpace AlterSystem AlterEnum Discard
    CreateSubscription AlterSubscription DropSubscription`
@@ -60,26 +67,36 @@ export function unparsedPlan(sql: string): SqlPlan {
 }
 
 /** Splits SQL into statements and decides how to run them. libpg-query must be loaded. */
-export function planSql(sql: string): SqlPlan {
+export function planSql(sql: string, backslashEscapes = false): SqlPlan {
   let parsed: RawStmt[];
   try {
-    parsed = parseSync(sql).stmts ?? [];
+    parsed = parseSync(backslashEscapes ? maskEscapes(sql) : sql).stmts ?? [];
   } catch (error) {
     // The server's grammar may differ from ours, so its verdict is the one that counts.
     if (hasSqlDetails(error)) return unparsedPlan(sql);
     throw error;
   }
   const nodes = parsed.map(({ stmt }) => stmt as Node);
-  const strictest = nodes.reduce(
-    (rank, node) => Math.max(rank, MODES.indexOf(modeOf(node))),
+  const statements = split(sql, parsed);
+  const strictest = statements.reduce(
+    (rank, statement) => Math.max(rank, MODES.indexOf(modeOf(statement))),
     nodes.length > 1 ? 1 : 0,
   );
+  const only =
+    statements.length === 1 && statements[0]?.type === "SelectStmt" ? statements[0].tree : undefined;
   return {
-    statements: split(sql, parsed),
+    statements,
     mode: MODES[strictest] as SqlPlan["mode"],
-    reads: nodes.length === 1 && strictest < MODES.indexOf("write") ? namesRead(nodes[0] as Node) : undefined,
+    reads:
+      only && strictest < MODES.indexOf("write") && !only.locksRows
+        ? { relations: only.relations, functions: only.functions }
+        : undefined,
     refusal: nodes.length === 0 ? "The query holds no statement." : nodes.map(refusalOf).find(Boolean),
   };
+}
+
+export function sqlPlanner(): SqlParser<[string, boolean], SqlPlan> {
+  return new SqlParser(import.meta.url, planSql);
 }
 
 function typeOf(node: Node | undefined): string {
@@ -87,8 +104,12 @@ function typeOf(node: Node | undefined): string {
 }
 
 function split(sql: string, parsed: RawStmt[]): PlannedStatement[] {
-  if (parsed.length === 1)
-    return [{ text: sql, offset: 0, type: typeOf(parsed[0]?.stmt), role: roleOf(parsed[0]?.stmt as Node) }];
+  const facts = (node: Node): Omit<PlannedStatement, "text" | "offset"> => ({
+    type: typeOf(node),
+    role: roleOf(node),
+    tree: readTree(node),
+  });
+  if (parsed.length === 1) return [{ text: sql, offset: 0, ...facts(parsed[0]?.stmt as Node) }];
   // The parser counts bytes, and the server reports positions in characters.
   const bytes = Buffer.from(sql);
   let counted = 0;
@@ -98,8 +119,7 @@ function split(sql: string, parsed: RawStmt[]): PlannedStatement[] {
     return {
       text: bytes.toString("utf8", start, length ? start + length : undefined),
       offset,
-      type: typeOf(stmt),
-      role: roleOf(stmt as Node),
+      ...facts(stmt as Node),
     };
   });
 }
@@ -117,49 +137,18 @@ function roleOf(node: Node): StatementRole {
   if (MAYBE_ALONE.has(type)) return "maybe_alone";
   if ("VariableSetStmt" in node) {
     const { is_local, name = "" } = node.VariableSetStmt;
-    return is_local || name.toLowerCase().startsWith("transaction") ? "local" : "plain";
+    return is_local || OF_THE_TRANSACTION.test(name) ? "local" : "plain";
   }
   if (type === "ConstraintsSetStmt" || type === "LockStmt") return "local";
   if (type === "CallStmt" || type === "DoStmt") return "routine";
   return READING.has(type) || WRITING.has(type) || type === "ExecuteStmt" ? "calls" : "plain";
 }
 
-function modeOf(node: Node): SqlPlan["mode"] {
-  if (UNGUARDED.has(roleOf(node))) return "unguarded";
-  if ("TransactionStmt" in node) return "maybe_write";
-  if (!READING.has(typeOf(node))) return "write";
-
-  let mode: SqlPlan["mode"] = "SelectStmt" in node ? "read" : "maybe_write";
-  const pending: unknown[] = [node];
-  while (pending.length > 0) {
-    const branch = pending.pop() as Record<string, unknown>;
-    for (const key in branch) {
-      const child = branch[key];
-      if (WRITING.has(key) || child === "pg_notify") return "write";
-      if (key === "FuncCall" || key === "lockingClause") mode = "maybe_write";
-      if (typeof child === "object" && child !== null && key !== "A_Const") pending.push(child);
-    }
-  }
-  return mode;
-}
-
-function namesRead(node: Node): SqlPlan["reads"] {
-  if (!("SelectStmt" in node)) return undefined;
-  const relations = new Set<string>();
-  const functions = new Set<string>();
-  const pending: unknown[] = [node];
-  while (pending.length > 0) {
-    const branch = pending.pop() as Record<string, unknown>;
-    for (const key in branch) {
-      const child = branch[key];
-      if (key === "lockingClause") return undefined;
-      if (key === "relname") relations.add(child as string);
-      else if (key === "funcname")
-        functions.add((child as { String: { sval: string } }[]).at(-1)?.String.sval ?? "");
-      else if (typeof child === "object" && child !== null && key !== "A_Const") pending.push(child);
-    }
-  }
-  return { relations: [...relations], functions: [...functions] };
+function modeOf({ type, role, tree }: PlannedStatement): SqlPlan["mode"] {
+  if (UNGUARDED.has(role)) return "unguarded";
+  if (type === "TransactionStmt") return "maybe_write";
+  if (!READING.has(type) || !tree || tree.writes || tree.functions.includes("pg_notify")) return "write";
+  return type === "SelectStmt" && tree.functions.length === 0 && !tree.locksRows ? "read" : "maybe_write";
 }
 
 function refusalOf(node: Node): string | undefined {

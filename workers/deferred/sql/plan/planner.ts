@@ -1,40 +1,34 @@
-import { once } from "node:events";
-import { extname } from "node:path";
-import { Worker } from "node:worker_threads";
-import { loadModule } from "libpg-query";
-import { JobError } from "../../../../src/queue/job-error.ts";
-import { planSql, type SqlPlan, unparsedPlan } from "./plan-sql.ts";
+import { LRUCache } from "lru-cache";
+import { HUGE_LENGTH } from "../../../../src/postgres/sql-parser.ts";
+import { requestError } from "../../errors.ts";
+import { type SqlPlan, sqlPlanner, unparsedPlan } from "./plan-sql.ts";
 
-// Short enough that no nesting within it can overflow the parser's stack.
-const INLINE_LENGTH = 2000;
-// The parser's memory never shrinks, so the thread is replaced after anything longer.
-const RECYCLE_LENGTH = 256 * 1024;
-const THREAD_HEAP_MB = 1024;
-const CACHE_SIZE = 500;
+/** Whether where its strings end depends on the server's `standard_conforming_strings`. */
+export function dependsOnEscapes(sql: string): boolean {
+  return sql.includes("\\'");
+}
 
-/** Plans SQL without letting a huge or deeply nested statement stall or crash the process. */
 export class Planner {
-  readonly #cache = new Map<string, SqlPlan>();
-  #ready = false;
-  readonly #loaded = loadModule().then(() => {
-    this.#ready = true;
-  });
-  #thread: Worker | undefined;
-  #threadTurn: Promise<unknown> = Promise.resolve();
+  readonly #cache = new LRUCache<string, SqlPlan>({ max: 500 });
+  readonly #parser = sqlPlanner();
 
-  async plan(sql: string): Promise<SqlPlan> {
-    if (sql.length > INLINE_LENGTH) return this.#planLong(sql);
-    if (!this.#ready) await this.#loaded;
-    return this.planNow(sql) as SqlPlan;
+  async plan(sql: string, backslashEscapes = false): Promise<SqlPlan> {
+    // Without a semicolon inside, it is one statement, and a bulk INSERT is not worth a parse tree.
+    if (sql.length > HUGE_LENGTH && !sql.trimEnd().slice(0, -1).includes(";")) return unparsedPlan(sql);
+    const plan =
+      (backslashEscapes ? undefined : this.planNow(sql)) ?? (await this.#parser.parse(sql, backslashEscapes));
+    if (plan) return plan;
+    throw requestError(
+      "unsupported_statement",
+      "The SQL is too deeply nested or too large to parse. Simplify or split it.",
+    );
   }
 
   /** Undefined for a long text, and while the parser is loading. */
   planNow(sql: string): SqlPlan | undefined {
-    if (sql.length > INLINE_LENGTH || !this.#ready) return undefined;
     const cached = this.#cache.get(sql);
     if (cached) return cached;
-    const plan = planSql(sql);
-    if (this.#cache.size >= CACHE_SIZE) this.#cache.clear();
+    const plan = this.#parser.parseNow(sql, false);
     this.#cache.set(sql, plan);
     return plan;
   }
@@ -44,38 +38,7 @@ export class Planner {
     return "-/;".includes(sql.trimStart().charAt(0)) && (await this.plan(sql)).statements.length === 0;
   }
 
-  async close(): Promise<void> {
-    const thread = this.#thread;
-    this.#thread = undefined;
-    await thread?.terminate();
-  }
-
-  #planLong(sql: string): Promise<SqlPlan> | SqlPlan {
-    // Without a semicolon inside, it is one statement, and a bulk INSERT is not worth a parse tree.
-    if (sql.length > RECYCLE_LENGTH && !sql.trimEnd().slice(0, -1).includes(";")) return unparsedPlan(sql);
-    const plan = this.#threadTurn.then(() => this.#planInThread(sql));
-    this.#threadTurn = plan.catch(() => {});
-    return plan;
-  }
-
-  async #planInThread(sql: string): Promise<SqlPlan> {
-    const entry = new URL(`planner-thread${extname(import.meta.url)}`, import.meta.url);
-    this.#thread ??= new Worker(entry, {
-      resourceLimits: { maxOldGenerationSizeMb: THREAD_HEAP_MB },
-      stderr: true,
-      stdout: true,
-    });
-    try {
-      this.#thread.postMessage(sql);
-      const [plan] = await once(this.#thread, "message");
-      if (sql.length > RECYCLE_LENGTH) await this.close();
-      return plan;
-    } catch {
-      await this.close();
-      throw new JobError(
-        "unsupported_statement",
-        "The SQL is too deeply nested or too large to parse. Simplify or split it.",
-      );
-    }
+  close(): Promise<void> {
+    return this.#parser.close();
   }
 }

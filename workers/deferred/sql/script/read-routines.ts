@@ -5,7 +5,7 @@ import type { Session } from "../session.ts";
 // keeping statements in one transaction, or toward giving a procedure its own.
 const MAY_COMMIT = /\b(commit|rollback)\b|\bPROCEDURE\b.*\n LANGUAGE c\n/i;
 const SETS_LOCAL =
-  /\bset_config\s*\((?![^()]*,\s*false\s*\))|\bset\s+(local|transaction|constraints)\b|_xact_lock|\block\s+table\b/i;
+  /\bset_config\s*\((?![^()]*,\s*false\s*\))|\bset\s+(local|transaction|constraints)\s+[\w"]|_xact_lock|\block\s+table\b/i;
 const CALLED_NAME = /("[^"]+"|[\p{L}_][\p{L}\d_$]{0,62})\s*\(/gu;
 
 const DEFINITIONS = `SELECT proname, pg_catalog.pg_get_functiondef(oid) FROM pg_catalog.pg_proc
@@ -16,6 +16,15 @@ function namesCalledIn(text: string): string[] {
   return [...text.matchAll(CALLED_NAME)].map(([, name = ""]) =>
     name.startsWith('"') ? name.slice(1, -1) : name.toLowerCase(),
   );
+}
+
+/** The parser does not look into a DO block. */
+function isCode({ type, tree }: PlannedStatement): boolean {
+  return type === "DoStmt" || !tree;
+}
+
+function calledBy(statement: PlannedStatement): string[] {
+  return isCode(statement) ? namesCalledIn(statement.text) : (statement.tree?.functions ?? []);
 }
 
 /**
@@ -32,26 +41,30 @@ export async function resolveRoles(
   // A script may itself define what it calls.
   const defined = statements.filter(({ type }) => type === "CreateFunctionStmt").map(({ text }) => text);
   const open = statements.filter(({ role }) => role === "routine" || role === "calls");
-  for (let texts = [...open.map(({ text }) => text), ...defined]; texts.length > 0; ) {
-    const names = [...new Set(texts.flatMap(namesCalledIn))].filter((name) => !definitions.has(name));
+  for (let called = [...open.flatMap(calledBy), ...defined.flatMap(namesCalledIn)]; called.length > 0; ) {
+    const names = [...new Set(called)].filter((name) => !definitions.has(name));
     const rows = names.length > 0 ? await session.select(DEFINITIONS, [JSON.stringify(names)]) : [];
     for (const name of names)
       definitions.set(name, defined.filter((text) => namesCalledIn(text)[0] === name).join("\n"));
     for (const [name, text] of rows)
       definitions.set(name as string, `${definitions.get(name as string) ?? ""}\n${text}`);
-    texts = rows.map(([, text]) => text as string);
+    called = rows.flatMap(([, text]) => namesCalledIn(text as string));
   }
 
-  function reaches(text: string, pattern: RegExp, seen = new Set<string>()): boolean {
-    if (pattern.test(text)) return true;
-    return namesCalledIn(text).some(
-      (name) => !seen.has(name) && reaches(definitions.get(name) ?? "", pattern, seen.add(name)),
-    );
+  function anyReaches(names: string[], pattern: RegExp, seen = new Set<string>()): boolean {
+    return names.some((name) => {
+      const text = seen.has(name) ? "" : (definitions.get(name) ?? "");
+      return pattern.test(text) || (text !== "" && anyReaches(namesCalledIn(text), pattern, seen.add(name)));
+    });
   }
-  return statements.map(({ role, text }, index) => {
+  const reaches = (statement: PlannedStatement, pattern: RegExp): boolean =>
+    (isCode(statement) && pattern.test(statement.text)) || anyReaches(calledBy(statement), pattern);
+  return statements.map((statement, index) => {
+    const { role, tree } = statement;
     if (role !== "routine" && role !== "calls") return role;
-    const mayCommit = index === knownToCommit || (index > (knownToCommit ?? -1) && reaches(text, MAY_COMMIT));
+    const mayCommit =
+      index === knownToCommit || (index > (knownToCommit ?? -1) && reaches(statement, MAY_COMMIT));
     if (role === "routine" && mayCommit) return role;
-    return reaches(text, SETS_LOCAL) ? "local" : "plain";
+    return tree?.setsLocal || reaches(statement, SETS_LOCAL) ? "local" : "plain";
   });
 }

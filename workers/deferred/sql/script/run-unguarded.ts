@@ -1,7 +1,9 @@
+import { JobError } from "../../../../src/api/job-error.ts";
 import { outcomeUnknown } from "../../../../src/clients/commit-evidence.ts";
 import { isUnreplicatedWarning } from "../../../../src/clients/durability.ts";
 import { isConnectionLoss, isIdleTimeout, messageOf } from "../../../../src/postgres/faults.ts";
-import { JobError, Stopped, toJobError } from "../../../../src/queue/job-error.ts";
+import { Stopped, toJobError } from "../../../../src/queue/attempt-errors.ts";
+import { requestError } from "../../errors.ts";
 import type { StoredResult } from "../../results/result-collector.ts";
 import { BEGIN, COMMIT, type Step, step } from "../exchange.ts";
 import { type Execution, locate, requestSteps, searchPathSteps } from "../execution.ts";
@@ -17,7 +19,7 @@ const ALREADY_IN_TRANSACTION = "25001";
  * on one connection. `knownAlone` is the statement that the server refused inside a transaction.
  */
 export async function runUnguarded(execution: Execution, knownAlone?: number): Promise<StoredResult> {
-  const { session, plan, caller, statement, notices } = execution;
+  const { session, plan, requester, statement, notices } = execution;
   const roles = await resolveRoles(session, plan.statements, knownAlone);
   const { moves, conflict, leftOpen } = arrangeScript(
     roles,
@@ -26,17 +28,17 @@ export async function runUnguarded(execution: Execution, knownAlone?: number): P
     statement.commitEach,
   );
   if (conflict) {
-    throw new JobError(
+    throw requestError(
       "unsupported_statement",
       `Statement ${conflict.alone + 1} cannot run inside a transaction, and what statement ${conflict.local + 1} sets ends with one. Nothing was changed.`,
       { hint: "Use SET in place of SET LOCAL, or send them as separate requests." },
     );
   }
   try {
-    await caller.saveCheckpoint({});
+    await requester.saveCheckpoint({});
     if (session.interruption) throw session.interruption;
   } catch (error) {
-    caller.dropCheckpoint();
+    requester.dropCheckpoint();
     throw error;
   }
 
@@ -59,7 +61,7 @@ export async function runUnguarded(execution: Execution, knownAlone?: number): P
     },
   });
   if (isIdleTimeout(error)) {
-    caller.dropCheckpoint();
+    requester.dropCheckpoint();
     throw session.causeOf(error as Error);
   }
   if (error && isConnectionLoss(error))
@@ -80,7 +82,7 @@ export async function runUnguarded(execution: Execution, knownAlone?: number): P
     throw finalError(cause, committed, session.interruption !== undefined);
   }
   if (leftOpen) {
-    throw new JobError(
+    throw requestError(
       "transaction_left_open",
       "The SQL began a transaction and did not end it, so that transaction was rolled back.",
       { hint: committed ? PARTLY_COMMITTED : "End it with COMMIT, or leave out BEGIN." },
@@ -102,6 +104,7 @@ function finalError(cause: unknown, committed: boolean, interrupted: boolean): u
   }
   const { code, message, ...details } = toJobError(cause).body;
   return new JobError(code, message, {
+    status: toJobError(cause).status,
     ...details,
     hint: committed ? `${details.hint ?? ""} ${PARTLY_COMMITTED}`.trim() : details.hint,
   });

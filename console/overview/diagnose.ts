@@ -1,0 +1,223 @@
+import type { RuntimeClient } from "../../src/api/clients.ts";
+import type { ClientBacklog, FailureGroups, QueueOverview, UnreachableClient } from "../../src/api/jobs.ts";
+import { duration, percent, plural, relativeTime } from "../format.ts";
+
+export type Remedy =
+  | { type: "resume"; of: { kind: string } | { client: string } }
+  | { type: "pause" | "unfreeze" | "activate" | "edit"; client: string }
+  | { type: "inspect"; text: string; filter: Record<string, string> };
+
+export interface Finding {
+  tone: "bad" | "warn";
+  title: string;
+  /** The error behind it, as the database gave it. */
+  cause?: string;
+  detail: string;
+  remedies?: Remedy[];
+  /** The client whose backlog this accounts for. */
+  explains?: string;
+}
+
+const SLOW_SECONDS = 30;
+const FLOOD = { jobs: 100, seconds: 10 };
+const RECENT_FAILURE_MS = 3_600_000;
+
+function waitingWords({ depth, oldest_age_seconds }: { depth: number; oldest_age_seconds: number }): string {
+  if (depth === 0) return "Nothing is waiting yet.";
+  return `${plural(depth, "job")} waiting, the oldest for ${duration(oldest_age_seconds)}.`;
+}
+
+function pausedWords(
+  { paused_by, paused_at }: Pick<ClientBacklog, "paused_by" | "paused_at">,
+  now: number,
+): string {
+  return paused_by && paused_at ? `Paused by ${paused_by} ${relativeTime(paused_at, now)}. ` : "";
+}
+
+function seeJobsOf(client_name: string): Remedy {
+  return { type: "inspect", text: "See its jobs", filter: { client_name, status: "queued" } };
+}
+
+function queueFindings(
+  { queues, workers, backlogs = [] }: QueueOverview,
+  known: Finding[],
+  now: number,
+): Finding[] {
+  const findings: Finding[] = [];
+  if (workers.length === 0) {
+    const waiting = queues.reduce((sum, { depth }) => sum + depth, 0);
+    const detail = `${plural(waiting, "job")} waiting, and no schedule fires. Start one with: athena-jobs worker`;
+    findings.push({ tone: "bad", title: "No worker is live", detail });
+  }
+  for (const queue of queues) {
+    const { kind, paused, depth, running, oldest_age_seconds } = queue;
+    if (paused) {
+      findings.push({
+        tone: depth > 0 ? "bad" : "warn",
+        title: `Queue ${kind} is paused`,
+        detail: pausedWords(queue, now) + waitingWords(queue),
+        remedies: [{ type: "resume", of: { kind } }],
+      });
+    }
+    if (depth === 0 || workers.length === 0) continue;
+    const late = backlogs.filter(
+      (each) => each.kinds.includes(kind) && each.oldest_age_seconds > SLOW_SECONDS,
+    );
+    const explained =
+      late.length > 0 &&
+      late.every(({ client_name }) => known.some(({ explains }) => explains === client_name));
+    if (!workers.some(({ kinds }) => kinds.includes(kind))) {
+      const detail = `${waitingWords(queue)} Start one with: athena-jobs worker --kinds ${kind}`;
+      findings.push({ tone: "bad", title: `No live worker takes ${kind}`, detail });
+    } else if (!paused && !explained && oldest_age_seconds > SLOW_SECONDS) {
+      const advice =
+        running > 0 ? ` ${plural(running, "job")} running: cancel slow ones, or add a worker.` : "";
+      const status = running > 0 ? "running" : "queued";
+      findings.push({
+        tone: "warn",
+        title: `Queue ${kind} is behind`,
+        detail: waitingWords(queue) + advice,
+        remedies: [{ type: "inspect", text: `See ${status} jobs`, filter: { kind, status } }],
+      });
+    }
+  }
+  return findings;
+}
+
+function unreachableFindings(
+  { unreachable = [], backlogs = [] }: QueueOverview,
+  clients: RuntimeClient[],
+  now: number,
+): Finding[] {
+  const all = [...clients.flatMap((client) => client.unreachable ?? []), ...unreachable];
+  const byName = new Map<string, UnreachableClient>(all.map((each) => [each.client_name, each]));
+  return [...byName.values()].map(({ client_name: client, cause, since }) => {
+    const backlog = backlogs.find(({ client_name }) => client_name === client);
+    return {
+      tone: "bad",
+      title: `Cannot connect to ${client}`,
+      cause,
+      detail: `It began ${relativeTime(since, now)}. ${backlog ? `${waitingWords(backlog)} ` : ""}Nothing runs there until this is mended.`,
+      remedies: [{ type: "edit", client }, seeJobsOf(client)],
+      explains: client,
+    };
+  });
+}
+
+function clientFindings({ queues }: QueueOverview, clients: RuntimeClient[]): Finding[] {
+  const overdue = queues.some((queue) => queue.depth > 0 && queue.oldest_age_seconds > SLOW_SECONDS);
+  return clients.flatMap(({ client_name: client, is_frozen, is_active, problem, unreachable }): Finding[] => {
+    // A client may be inactive for good, so it is named only while work is overdue.
+    if (!is_active && !overdue) return [];
+    if (is_frozen || !is_active) {
+      return [
+        {
+          tone: "warn",
+          title: `Client ${client} is ${is_frozen ? "frozen" : "inactive"}`,
+          detail: "Its queued jobs are held, and new requests are refused.",
+          remedies: [{ type: is_frozen ? "unfreeze" : "activate", client }],
+          explains: client,
+        },
+      ];
+    }
+    if (!problem || unreachable) return [];
+    return [
+      {
+        tone: "warn",
+        title: `Client ${client} cannot be used`,
+        detail: problem,
+        remedies: [{ type: "edit", client }],
+      },
+    ];
+  });
+}
+
+/** A deep backlog that is being worked on, and will not soon be gone. */
+function isFlood({
+  depth,
+  running,
+  ended_per_second,
+  oldest_age_seconds,
+  drain_seconds,
+}: ClientBacklog): boolean {
+  const lasting = oldest_age_seconds > FLOOD.seconds && (drain_seconds ?? Infinity) > SLOW_SECONDS;
+  return depth >= FLOOD.jobs && lasting && running + ended_per_second > 0;
+}
+
+function backlogFindings({ backlogs = [] }: QueueOverview, known: Finding[], now: number): Finding[] {
+  const total = backlogs.reduce((sum, { depth }) => sum + depth, 0);
+  return backlogs.flatMap((backlog): Finding[] => {
+    const { client_name: client, depth, drain_seconds } = backlog;
+    if (backlog.paused) {
+      return [
+        {
+          tone: "warn",
+          title: `The queue of ${client} is paused`,
+          detail: `${pausedWords(backlog, now)}${waitingWords(backlog)} New requests are still accepted.`,
+          remedies: [{ type: "resume", of: { client } }, seeJobsOf(client)],
+          explains: client,
+        },
+      ];
+    }
+    if (!isFlood(backlog) || known.some(({ explains }) => explains === client)) return [];
+    const outlook =
+      drain_seconds === null
+        ? "It is not shrinking."
+        : `It will be drained in about ${duration(drain_seconds)}.`;
+    return [
+      {
+        tone: "warn",
+        title: `Client ${client} is flooding the queue`,
+        detail: `${waitingWords(backlog)} That is ${percent(depth, total)} of the backlog. ${outlook}`,
+        remedies: [{ type: "pause", client }, seeJobsOf(client)],
+        explains: client,
+      },
+    ];
+  });
+}
+
+function failureFindings(groups: FailureGroups["groups"], now: number): Finding[] {
+  const [largest, ...others] = groups
+    .filter((group) => now - Date.parse(group.last_failed_at) < RECENT_FAILURE_MS)
+    .sort((a, b) => b.count - a.count);
+  if (!largest) return [];
+  const { count, clients, message, last_failed_at } = largest;
+  const more = others.reduce((sum, group) => sum + group.count, 0);
+  const rest =
+    more > 0 ? ` ${plural(more, "other job")} failed from ${plural(others.length, "other cause")}.` : "";
+  return [
+    {
+      tone: "warn",
+      title: `${plural(count, "job")} failed${clients.length > 0 ? ` on ${clients.join(", ")}` : ""}`,
+      cause: message,
+      detail: `The last was ${relativeTime(last_failed_at, now)}.${rest}`,
+      remedies: [{ type: "inspect", text: "See failures", filter: { status: "failed" } }],
+    },
+  ];
+}
+
+function writeBacklogFinding(client: string): Finding {
+  return {
+    tone: "warn",
+    title: `Writes for ${client} are piling up`,
+    detail: `Each has its own commit. Adding ${client} to the setting jobs.group_commit drains small writes about three times as fast. Writes that share a commit also share now().`,
+  };
+}
+
+/** Why work is not getting done, with what stops it outright first. */
+export function diagnose(
+  overview: QueueOverview,
+  clients: RuntimeClient[],
+  failures: FailureGroups["groups"],
+  now: number,
+  behindOnWrites: string[] = [],
+): Finding[] {
+  const held = [...unreachableFindings(overview, clients, now), ...clientFindings(overview, clients)];
+  const byClient = [...held, ...backlogFindings(overview, held, now)];
+  return [
+    ...byClient,
+    ...queueFindings(overview, byClient, now),
+    ...(overview.workers.length > 0 ? behindOnWrites : []).map(writeBacklogFinding),
+    ...failureFindings(failures, now),
+  ].sort((a, b) => Number(b.tone === "bad") - Number(a.tone === "bad"));
+}

@@ -1,0 +1,25 @@
+import type { Database } from "../../db/database.ts";
+import type { Queryable } from "../../postgres/connection.ts";
+
+/** Every client, webhook and the like that has or had jobs. */
+export async function readLaneOwners(db: Queryable): Promise<string[]> {
+  const lanes = await db.query<{ client_name: string }>("SELECT DISTINCT client_name FROM athena_jobs.lanes");
+  return lanes.map(({ client_name }) => client_name);
+}
+
+export async function probeQueue(db: Database, timeoutMs: number): Promise<void> {
+  await db.query("SELECT FROM athena_jobs.lanes LIMIT 1", undefined, timeoutMs);
+}
+
+/** Removes the lanes of all but `owners`, once their last job is gone. A paused client's lanes hold its pause. */
+export async function removeAbandonedLanes(db: Queryable, owners: string[]): Promise<void> {
+  await db.query(
+    `WITH removed AS (
+       DELETE FROM athena_jobs.lanes l WHERE client_name <> '' AND client_name <> ALL($1)
+         AND NOT EXISTS (SELECT FROM athena_jobs.pauses WHERE client_name = l.client_name)
+         AND (SELECT true FROM athena_jobs.jobs WHERE kind = l.kind AND client_name = l.client_name LIMIT 1) IS NULL
+       RETURNING name)
+     DELETE FROM athena_jobs_boss.queue WHERE name IN (SELECT name FROM removed)`,
+    [owners],
+  );
+}

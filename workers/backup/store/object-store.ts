@@ -1,0 +1,42 @@
+import { JobError } from "../../../src/api/job-error.ts";
+import { messageOf } from "../../../src/postgres/faults.ts";
+import { BACKUP_ERRORS } from "../errors.ts";
+
+export interface StoredObject {
+  key: string;
+  size: number;
+  modified: Date;
+}
+
+/** An object being written. It does not exist until `complete`. */
+export interface Upload {
+  readonly id: string;
+  write(chunks: AsyncIterable<Buffer>): Promise<void>;
+  complete(): Promise<void>;
+}
+
+/** Every method throws `StoreError` when the store fails. */
+export interface ObjectStore {
+  list(prefix: string): AsyncIterable<StoredObject>;
+  stat(key: string): Promise<StoredObject | undefined>;
+  read(key: string, signal: AbortSignal): AsyncIterable<Buffer>;
+  readText(key: string): Promise<string | undefined>;
+  writeText(key: string, text: string): Promise<void>;
+  /** Succeeds if there is no such object. */
+  remove(key: string): Promise<void>;
+  /** `expectedBytes` is a generous guess, from which the size of the parts is chosen. */
+  startUpload(key: string, signal: AbortSignal, expectedBytes?: number): Promise<Upload>;
+  /** Discards the unfinished uploads of a key. `id` serves where the store cannot list them. Succeeds if there is none. */
+  abortUpload(key: string, id: string | undefined): Promise<void>;
+  /** An address that needs no key, where the store has such a thing. */
+  presign?(key: string, seconds: number): Promise<string>;
+}
+
+export class StoreError extends JobError {
+  constructor(action: string, cause: unknown, transient = true) {
+    super("store_unavailable", `The backup store failed to ${action}: ${messageOf(cause)}`, {
+      transient,
+      status: BACKUP_ERRORS.store_unavailable,
+    });
+  }
+}
