@@ -23,12 +23,15 @@ import { messageOf } from "../src/postgres/faults.ts";
 import type { JobDefinition } from "../src/queue/job-definition.ts";
 import { Queue } from "../src/queue/queue.ts";
 import { startScheduler, syncConfiguredSchedules } from "../src/queue/scheduler.ts";
+import { syncConfiguredLimits } from "../src/queue/store/client-limits.ts";
 import { compactJobCounts } from "../src/queue/store/queue-states.ts";
+import { advanceIdleStreams } from "../src/queue/store/streams.ts";
 import { startWorker } from "../src/queue/worker/start-worker.ts";
 import { startTracer } from "../src/tracing/start-tracer.ts";
 import { migrateDatabase } from "./migrate-database.ts";
 
 const COMPACT_COUNTS_MS = 2000;
+const ADVANCE_STREAMS_MS = 1000;
 const RETRY_START_MS = 1000;
 
 export interface Role {
@@ -67,7 +70,12 @@ export async function startService({
   db.refuse("it has not been reached since this process started");
   const notifications = new Notifications(config.loggingUri, log);
   const queue = new Queue(db, notifications, log, tracer);
-  const clients = new ClientRegistry(config.jobs.client_concurrency, log, config.directUris);
+  const clients = new ClientRegistry(
+    config.jobs.client_concurrency,
+    log,
+    config.directUris,
+    config.jobs.concurrency,
+  );
   clients.replace([{ name: LOGGING_CLIENT, uri: config.loggingUri }, ...config.clients]);
   const services: Services = {
     config,
@@ -109,9 +117,11 @@ export async function startService({
   async function connect(): Promise<void> {
     await migrateDatabase(config.loggingUri, log);
     db.refuse(undefined);
+    await syncConfiguredLimits(db, config.jobs.client_limits);
     for (const feature of features) await feature.start?.();
     if (role.worker) background.push(...(await startWorking(services, features, jobsToRun)));
     background.push(repeat("Compacting job counts", COMPACT_COUNTS_MS, log, () => compactJobCounts(db)));
+    background.push(repeat("Advancing streams", ADVANCE_STREAMS_MS, log, () => advanceIdleStreams(db)));
     chores.push(
       ...features.flatMap((feature) => feature.chores ?? []).map((chore) => startChore(chore, log)),
     );

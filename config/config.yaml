@@ -35,6 +35,8 @@
 #   shutdown_grace_ms: 25000                # how long running jobs may go on after SIGTERM
 #   worker_timeout_ms: 15000                # how long a worker may be silent before its jobs are taken over
 #   receipts: false                         # true, or a list of clients: no write's outcome is ever unknown
+#   ordered_writes: true                    # true, false, or a list of clients: one caller's writes keep their order
+#   client_limits: {}                       # such as {shop: {concurrency: 4, per_second: 100}}, over all workers
 #   group_commit: false                     # true, or a list of clients: writes in a backlog share a commit
 #   gateway_queue: false                    # true: run the requests that the gateway has queued, in place of its worker
 #   trusted_proxies: [127.0.0.0/8, "::1"]   # whose X-Real-IP and X-Forwarded-For are believed

@@ -48,6 +48,10 @@ export interface QueueCalls {
   /** Stops starting the client's deferred requests. New ones are still accepted. */
   pauseClient(name: string, options?: CallOptions): Promise<ClientQueueChange>;
   resumeClient(name: string, options?: CallOptions): Promise<ClientQueueChange>;
+  /** They hold for the client's deferred requests, over all workers. */
+  limits(name: string, options?: CallOptions): Promise<Wire.ClientLimits>;
+  /** Replaces both. One that is left out is lifted. */
+  setLimits(name: string, limits: Wire.LimitsRequest, options?: CallOptions): Promise<Wire.ClientLimits>;
   history(query?: Wire.HistoryQuery, options?: CallOptions): Promise<Wire.QueueHistory>;
 }
 
@@ -84,6 +88,9 @@ export function queueCalls({ data }: Transport): QueueCalls {
     resume: async (kind, options) => data("POST", route`/admin/queues/${kind}/resume`, options),
     pauseClient: async (name, options) => data("POST", route`/admin/clients/${name}/pause`, options),
     resumeClient: async (name, options) => data("POST", route`/admin/clients/${name}/resume`, options),
+    limits: async (name, options) => data("GET", route`/admin/clients/${name}/limits`, options),
+    setLimits: async (name, body, options) =>
+      data("PUT", route`/admin/clients/${name}/limits`, { ...options, body, repeatable: true }),
     history: (query, options) => data("GET", "/admin/queues/history", { ...options, query }),
   };
 }

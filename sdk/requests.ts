@@ -17,6 +17,10 @@ export interface DeferOptions extends RunOptions {
   priority?: number;
   runAt?: Date | string;
   maxAttempts?: number;
+  /** Names a stream within the client, whose requests take effect in order. */
+  orderKey?: string;
+  /** False takes a write out of order. */
+  ordered?: boolean;
 }
 
 export type Row = Record<string, unknown>;
@@ -86,7 +90,7 @@ export function requestCalls({ send, data, open }: Transport, defaultClient?: st
 
   function submit(method: Call["method"], name: string): Submit<string | object> {
     return async (request, options = {}) => {
-      const { idempotencyKey = randomKey(), priority, runAt, maxAttempts } = options;
+      const { idempotencyKey = randomKey(), priority, runAt, maxAttempts, orderKey, ordered } = options;
       if (runAt instanceof Date && Number.isNaN(runAt.getTime()))
         throw new AthenaJobsError(0, "invalid_request", "runAt is an invalid Date. Nothing was sent.");
       const plain = call(method, name, request, options);
@@ -97,6 +101,9 @@ export function requestCalls({ send, data, open }: Transport, defaultClient?: st
         "x-athena-priority": priority,
         "x-athena-run-at": runAt instanceof Date ? runAt.toISOString() : runAt,
         "x-athena-max-attempts": maxAttempts,
+        // A header holds bytes.
+        "x-athena-order-key": orderKey && String.fromCharCode(...new TextEncoder().encode(orderKey)),
+        "x-athena-ordered": ordered?.toString(),
       };
       try {
         return (await send<Wire.DeferredReceipt>({ ...plain, headers, repeatable: true })).data;

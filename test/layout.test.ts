@@ -20,6 +20,8 @@ test("only one folder names the queue's tables", () => {
 test("beside the wire format, nothing in src/ names a job kind or a feature's route", () => {
   const names =
     /"(gateway_(query|fetch|insert|update|delete|rpc)|backup|restore|vacuum_health|statistics_refresh|query_optimization\w*|webhook_delivery|retention)"|["`]\/(gateway|rpc|admin\/(backups|webhooks|api-keys|audit|vacuum))/;
-  expect(filesNaming(names, "src").filter((file) => !file.startsWith("src/api/"))).toEqual([]);
+  // The gateway's own config file has a route as the default of a setting.
+  const isFormat = (file: string) => file.startsWith("src/api/") || file === "src/config/setting-schemas.ts";
+  expect(filesNaming(names, "src").filter((file) => !isFormat(file))).toEqual([]);
   expect(filesNaming(names, "workers")).not.toEqual([]);
 });

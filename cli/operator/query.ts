@@ -90,6 +90,9 @@ export function addQuery(program: Command, terminal: Terminal): void {
     .option("--timeout-ms <ms>", "how long it may run", wholeNumber)
     .option("--max-attempts <count>", "how often it may be tried", wholeNumber)
     .option("--idempotency-key <key>", "the same key and SQL give the same job")
+    .option("--order-key <key>", "run in order with the requests that have this key")
+    .option("--ordered", "keep it in order even if it is a read, or has a priority")
+    .option("--no-ordered", "let a write run out of order")
     .option(...DETACH)
     .action(action(terminal, query));
 }

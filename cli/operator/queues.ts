@@ -1,10 +1,15 @@
-import type { Command } from "commander";
-import type { ClientBacklog, QueueOverview, QueueState } from "../../sdk/index.ts";
+import { type Command, InvalidArgumentError } from "commander";
+import type { ClientBacklog, ClientLimits, QueueOverview, QueueState, StuckStream } from "../../sdk/index.ts";
 import { UsageError } from "../../src/config/usage-error.ts";
 import { action, type Context, group, subcommand } from "./command.ts";
 import { durationText, oneLine, timeText } from "./printable.ts";
 import { table } from "./table.ts";
 import type { Terminal } from "./terminal.ts";
+
+interface LimitFlags {
+  concurrency?: number | "none";
+  perSecond?: number | "none";
+}
 
 function pauseLines(name: string, { paused, paused_by, paused_at }: QueueState | ClientBacklog): string[] {
   return paused
@@ -12,12 +17,49 @@ function pauseLines(name: string, { paused, paused_by, paused_at }: QueueState |
     : [];
 }
 
-function obstaclesText({ queues, backlogs = [], unreachable = [] }: QueueOverview): string {
+function limitsText({ client_name, concurrency, per_second }: ClientLimits): string {
+  const words = [concurrency && `${concurrency} at once`, per_second && `${per_second} a second`].filter(
+    Boolean,
+  );
+  return `"${client_name}" has ${words.length > 0 ? `a limit of ${words.join(" and ")}` : "no limits"}.`;
+}
+
+function streamText({ client_name, job_number, why, since, waiting }: StuckStream): string {
+  return `Job #${job_number} of "${client_name}" is ${why}, since ${timeText(since)}. Waiting behind it: ${waiting}${waiting === 1000 ? " or more" : ""}.`;
+}
+
+function limitValue(text: string): number | "none" {
+  if (text === "none") return text;
+  if (Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError('Expected a number above zero, or "none".');
+}
+
+async function limit({ api, flags, report }: Context<LimitFlags>, client: string): Promise<void> {
+  let limits = await api.queues.limits(client);
+  if ((flags.concurrency ?? flags.perSecond) !== undefined) {
+    const [concurrency, per_second] = [
+      flags.concurrency ?? limits.concurrency,
+      flags.perSecond ?? limits.per_second,
+    ].map((value) => (value === "none" ? null : value));
+    limits = await api.queues.setLimits(client, { concurrency, per_second });
+  }
+  await report(limits, limitsText(limits));
+}
+
+function obstaclesText({
+  queues,
+  backlogs = [],
+  unreachable = [],
+  stuck_streams = [],
+  limits = [],
+}: QueueOverview): string {
   const lines = [
     ...unreachable.map(
       ({ client_name, cause, since }) =>
         `Workers cannot connect to "${client_name}" since ${timeText(since)}: ${cause}`,
     ),
+    ...stuck_streams.map(streamText),
+    ...limits.map(limitsText),
     ...backlogs.flatMap((backlog) => pauseLines(`The queue of "${backlog.client_name}"`, backlog)),
     ...queues.flatMap((queue) => pauseLines(`The queue ${queue.kind}`, queue)),
   ];
@@ -123,6 +165,15 @@ export function addQueues(program: Command, terminal: Terminal): void {
     .option("--kind <kind>", "only jobs of this kind")
     .option("-c, --client <name>", "only jobs of this client")
     .action(action(terminal, history));
+  subcommand(
+    queues,
+    "limits <client>",
+    "Show or set a client's limits, which hold over all workers.",
+    "limits demo --concurrency 4 --per-second none",
+  )
+    .option("--concurrency <count>", 'deferred requests that run at once, or "none"', limitValue)
+    .option("--per-second <rate>", 'deferred requests that start each second, or "none"', limitValue)
+    .action(action(terminal, limit));
   for (const [verb, description] of [
     ["pause", "Stop starting jobs of a kind, or a client's requests. Running ones go on."],
     ["resume", "Start jobs of a paused kind or client again."],

@@ -11,6 +11,7 @@ import { Empty, Loaded } from "../ui/states.tsx";
 import { type Column, Table } from "../ui/table.tsx";
 import { Badge } from "../ui/values.tsx";
 import { ClientDialog, EditClientButton } from "./client-dialog.tsx";
+import { LimitsButton } from "./limits-dialog.tsx";
 
 const LOGGING_CLIENT = "athena_logging";
 
@@ -44,12 +45,18 @@ function address({
 function Actions({ client_name: name, is_frozen, saved, paused }: Client): ReactNode {
   const { admin } = useRights();
   if (name === LOGGING_CLIENT) return <span className="muted">Holds the queue</span>;
-  if (!admin) return <PauseButton of={{ client: name }} paused={paused} />;
+  const onCall = (
+    <>
+      <PauseButton of={{ client: name }} paused={paused} />
+      <LimitsButton client={name} />
+    </>
+  );
+  if (!admin) return onCall;
   const freeze = async (): Promise<string> => (await api().clients.freeze(name, !is_frozen)).message;
   return (
     <>
       {saved && <EditClientButton saved={saved}>Edit…</EditClientButton>}
-      <PauseButton of={{ client: name }} paused={paused} />
+      {onCall}
       {is_frozen ? (
         <ActionButton run={freeze}>Unfreeze</ActionButton>
       ) : (

@@ -4,7 +4,8 @@ import { duration, percent, plural, relativeTime } from "../format.ts";
 
 export type Remedy =
   | { type: "resume"; of: { kind: string } | { client: string } }
-  | { type: "pause" | "unfreeze" | "activate" | "edit"; client: string }
+  | { type: "pause" | "unfreeze" | "activate" | "edit" | "limits"; client: string }
+  | { type: "job"; id: string }
   | { type: "inspect"; text: string; filter: Record<string, string> };
 
 export interface Finding {
@@ -196,6 +197,51 @@ function failureFindings(groups: FailureGroups["groups"], now: number): Finding[
   ];
 }
 
+const STUCK_WORDS = {
+  running: "has been running",
+  retrying: "is failing and being retried, and was accepted",
+  delayed: "is not due yet, and was accepted",
+  paused: "is in a paused queue, and was accepted",
+};
+
+function streamFindings(
+  { stuck_streams = [], backlogs = [] }: QueueOverview,
+  known: Finding[],
+  now: number,
+): Finding[] {
+  const isExplained = (client: string): boolean =>
+    known.some(({ explains }) => explains === client) ||
+    backlogs.some((each) => each.client_name === client && each.paused);
+  return stuck_streams
+    .filter(({ client_name }) => !isExplained(client_name))
+    .map(({ client_name, order_key, job_id, job_number, why, since, waiting }) => ({
+      tone: "warn",
+      title: `Job #${job_number} holds up ${order_key === null ? "the writes" : `the stream "${order_key}"`} of ${client_name}`,
+      detail: `It ${STUCK_WORDS[why]} ${why === "running" ? `for ${duration((now - Date.parse(since)) / 1000)}` : relativeTime(since, now)}. ${plural(waiting, "job")}${waiting === 1000 ? " or more" : ""} waiting behind it.`,
+      remedies: [{ type: "job", id: job_id }],
+      explains: client_name,
+    }));
+}
+
+function limitFindings({ limits = [], backlogs = [] }: QueueOverview, known: Finding[]): Finding[] {
+  return limits.flatMap(({ client_name: client }): Finding[] => {
+    const backlog = backlogs.find(({ client_name }) => client_name === client);
+    if (!backlog || backlog.paused || backlog.depth === 0 || backlog.oldest_age_seconds <= FLOOD.seconds)
+      return [];
+    if (known.some(({ explains }) => explains === client)) return [];
+    const remedies: Remedy[] = [{ type: "limits", client }, seeJobsOf(client)];
+    return [
+      {
+        tone: "warn",
+        title: `The limits of ${client} hold its jobs back`,
+        detail: waitingWords(backlog),
+        remedies,
+        explains: client,
+      },
+    ];
+  });
+}
+
 function writeBacklogFinding(client: string): Finding {
   return {
     tone: "warn",
@@ -213,6 +259,8 @@ export function diagnose(
   behindOnWrites: string[] = [],
 ): Finding[] {
   const held = [...unreachableFindings(overview, clients, now), ...clientFindings(overview, clients)];
+  held.push(...streamFindings(overview, held, now));
+  held.push(...limitFindings(overview, held));
   const byClient = [...held, ...backlogFindings(overview, held, now)];
   return [
     ...byClient,

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import type { QueueOverview } from "../../src/api/jobs.ts";
 import { EditClientButton } from "../access/client-dialog.tsx";
+import { LimitsButton } from "../access/limits-dialog.tsx";
 import { useRights } from "../rights.ts";
 import { Link, withParams } from "../router.tsx";
 import { api } from "../session.ts";
@@ -21,9 +22,17 @@ function RemedyButton({ remedy }: { remedy: Remedy }): ReactNode {
       </Link>
     );
   }
+  if (remedy.type === "job") {
+    return (
+      <Link className="button" to={`/jobs/${remedy.id}`}>
+        Open the job
+      </Link>
+    );
+  }
   if (remedy.type === "resume") return <PauseButton of={remedy.of} paused text="Resume queue" />;
   const { type, client } = remedy;
   if (type === "pause") return <PauseButton of={{ client }} paused={false} text="Pause its queue" />;
+  if (type === "limits") return <LimitsButton client={client} />;
   if (!admin) return null;
   if (type === "edit") {
     const saved = clients?.find(({ client_name }) => client_name === client);

@@ -5,7 +5,7 @@ import { parseExactJson, stringifyExactJson } from "../../src/api/exact-json.ts"
 import { api } from "../session.ts";
 import { useClientNames } from "../shared-queries.ts";
 import { FormDialog } from "../ui/actions.tsx";
-import { fieldsOf, SelectField, TextField } from "../ui/fields.tsx";
+import { CheckField, fieldsOf, SelectField, TextField } from "../ui/fields.tsx";
 import { Notice } from "../ui/states.tsx";
 import { Editor } from "./editor.tsx";
 import { looksLikeRead } from "./looks-like-read.ts";
@@ -32,6 +32,8 @@ export default function SqlForm(props: {
     client: props.client,
     params: request.params?.length ? stringifyExactJson(request.params) : "",
     schema: request.schema_name ?? "",
+    orderKey: "",
+    unordered: false,
   });
   const field = fieldsOf(form, setForm);
   const [asking, setAsking] = useState(false);
@@ -43,7 +45,8 @@ export default function SqlForm(props: {
       params: readParams(form.params),
       schema_name: form.schema || undefined,
     };
-    props.onQueued((await api().defer.query(edited, { client: form.client })).request_id);
+    const order = { orderKey: form.orderKey || undefined, ordered: form.unordered ? false : undefined };
+    props.onQueued((await api().defer.query(edited, { client: form.client, ...order })).request_id);
     return "Queued the SQL";
   }
   const read = useMutation({ mutationFn: defer });
@@ -63,7 +66,9 @@ export default function SqlForm(props: {
           <SelectField label="Client" blank="Choose…" options={useClientNames()} {...field("client")} />
           <TextField label="Parameters (optional)" placeholder='[42, "text"]' {...field("params")} />
           <TextField label="Schema (optional)" placeholder="public" {...field("schema")} />
+          <TextField label="Order key (optional)" maxLength={200} {...field("orderKey")} />
         </div>
+        <CheckField label="Do not wait for earlier writes" {...field("unordered")} />
         {read.error && <Notice tone="bad">{read.error.message}</Notice>}
         <div className="actions">
           <button

@@ -9,13 +9,15 @@ DECLARE
   ended uuid[];
   ended_claims integer[];
   gateway_ids uuid[];
+  streams text[];
+  stream_lanes text[];
 BEGIN
   WITH held AS (
     DELETE FROM athena_jobs_boss.job_common t
     USING ROWS FROM (unnest(ids), unnest(lanes), unnest(claims), unnest(waits_ms), json_array_elements(results))
       AS i (id, lane, claim, waited_ms, result)
     WHERE t.name = ANY(ARRAY[i.lane]) AND t.id = i.id AND t.retry_count = i.claim AND t.state::text = 'active'
-    RETURNING i.id, i.claim, i.result, t.started_on + i.waited_ms * interval '1 ms' AS started_at
+    RETURNING i.id, i.claim, i.result, t.group_id, t.started_on + i.waited_ms * interval '1 ms' AS started_at
   ), recorded AS (
     UPDATE athena_jobs.jobs j
     SET outcome = 'completed', started_at = h.started_at, completed_at = greatest(now(), h.started_at),
@@ -24,11 +26,15 @@ BEGIN
           'attempt', j.attempts + 1, 'status', 'completed', 'worker', worker, 'error', NULL,
           'started_at', h.started_at, 'ended_at', greatest(now(), h.started_at))
     FROM held h WHERE j.id = ANY(ARRAY[h.id])
-    RETURNING j.id, h.claim, j.from_gateway
+    RETURNING j.id, h.claim, j.from_gateway, h.group_id, j.lane
   )
-  SELECT coalesce(array_agg(id), '{}'), array_agg(claim), array_agg(id) FILTER (WHERE from_gateway)
-  INTO ended, ended_claims, gateway_ids FROM recorded;
+  SELECT coalesce(array_agg(id), '{}'), array_agg(claim), array_agg(id) FILTER (WHERE from_gateway),
+         array_agg(group_id) FILTER (WHERE group_id IS NOT NULL), array_agg(lane) FILTER (WHERE group_id IS NOT NULL)
+  INTO ended, ended_claims, gateway_ids, streams, stream_lanes FROM recorded;
 
+  IF streams IS NOT NULL THEN
+    PERFORM athena_jobs.release_streams(streams, stream_lanes);
+  END IF;
   IF gateway_ids IS NOT NULL THEN
     PERFORM athena_jobs.update_gateway_rows(gateway_ids);
   END IF;

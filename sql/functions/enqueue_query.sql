@@ -4,7 +4,9 @@ CREATE OR REPLACE FUNCTION athena_jobs.enqueue_query(
   params jsonb DEFAULT NULL,
   priority integer DEFAULT 0,
   run_at timestamptz DEFAULT NULL,
-  idempotency_key text DEFAULT NULL
+  idempotency_key text DEFAULT NULL,
+  order_key text DEFAULT NULL,
+  ordered boolean DEFAULT NULL
 ) RETURNS uuid LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 #variable_conflict use_variable
 DECLARE
@@ -16,6 +18,7 @@ DECLARE
   is_frozen boolean;
   twin record;
   job_id uuid;
+  stream text;
 BEGIN
   IF query IS NULL OR query !~ '\S' THEN
     RAISE invalid_parameter_value USING MESSAGE = 'The query is empty.';
@@ -29,6 +32,10 @@ BEGIN
     RAISE invalid_parameter_value USING MESSAGE = 'run_at is past the year 9999.';
   ELSIF length(idempotency_key) NOT BETWEEN 1 AND 255 THEN
     RAISE invalid_parameter_value USING MESSAGE = 'idempotency_key must have 1 to 255 characters.';
+  ELSIF length(order_key) NOT BETWEEN 1 AND 200 THEN
+    RAISE invalid_parameter_value USING MESSAGE = 'order_key must have 1 to 200 characters.';
+  ELSIF order_key IS NOT NULL AND NOT ordered THEN
+    RAISE invalid_parameter_value USING MESSAGE = 'order_key contradicts ordered => false.';
   END IF;
 
   -- A job on that client runs as the service, which owns the queue and can read every key and URI.
@@ -50,6 +57,11 @@ BEGIN
     RAISE program_limit_exceeded USING MESSAGE =
       format('The query and its params are larger than %s bytes (jobs.max_body_bytes).', limits.max_body_bytes);
   END IF;
+
+  stream := CASE
+    WHEN order_key IS NOT NULL THEN 'order:' || order_key
+    WHEN coalesce(ordered, coalesce(priority, 0) = 0 AND run_at IS NULL AND NOT athena_jobs.is_plain_read(query)
+                           AND (limits.ordered_writes = 'true' OR limits.ordered_writes ? client_name)) THEN 'sql' END;
 
   -- Goes round again if another transaction took the key in between.
   LOOP
@@ -76,7 +88,7 @@ BEGIN
     job_id := athena_jobs.new_job_id();
     IF job_id = ANY (athena_jobs.add_jobs(json_build_array(json_build_object(
       'id', job_id, 'kind', 'gateway_query', 'client_name', client_name, 'payload', payload,
-      'priority', priority, 'run_at', greatest(run_at, now()), 'idempotency_key', idempotency_key)))) THEN
+      'priority', priority, 'run_at', greatest(run_at, now()), 'idempotency_key', idempotency_key, 'stream', stream)))) THEN
       RETURN job_id;
     END IF;
   END LOOP;

@@ -29,6 +29,7 @@ BEGIN
     ELSE
       PERFORM athena_jobs.add_jobs(json_agg(json_build_object(
         'id', athena_jobs.new_job_id(), 'kind', 'webhook_delivery', 'client_name', 'webhook:' || hook.id,
+        'priority', CASE e ->> 'event' WHEN 'job.completed' THEN -1 END, -- Bad news goes first.
         'traceparent', e -> 'traceparent', 'payload', json_build_object('webhook_id', hook.id, 'body', e - 'traceparent'))))
       FROM unnest(wanted) e HAVING count(*) > 0;
     END IF;

@@ -14,9 +14,11 @@ DECLARE
   endings text[];
   ended uuid[];
   woken text[];
+  streams text[];
+  lanes text[];
 BEGIN
   WITH held AS MATERIALIZED (
-    SELECT i.id, i.lane, i.claim, i.error, i.worker, i.delay_ms, i.ending <> 'released' AS attempted,
+    SELECT i.id, i.lane, t.group_id, i.claim, i.error, i.worker, i.delay_ms, i.ending <> 'released' AS attempted,
            t.started_on + coalesce(i.waited_ms, 0) * interval '1 ms' AS started_at, left_over.data,
            CASE WHEN i.ending IN ('retried', 'interrupted', 'released') AND left_over.data ? 'cancel'
                  AND NOT left_over.data ?| '{checkpoint,untidy}' THEN 'cancelled' ELSE i.ending END AS ending
@@ -59,9 +61,10 @@ BEGIN
   )
   SELECT array_agg(id), array_agg(claim), array_agg(ending),
          array_agg(id) FILTER (WHERE ending IN ('failed', 'cancelled')),
-         ARRAY(SELECT DISTINCT lane FROM put_back)
-  INTO ids, claims, endings, ended, woken FROM held;
+         ARRAY(SELECT DISTINCT lane FROM put_back), array_agg(group_id), array_agg(lane)
+  INTO ids, claims, endings, ended, woken, streams, lanes FROM held;
 
+  PERFORM athena_jobs.release_streams(streams, lanes);
   PERFORM athena_jobs.update_gateway_rows(ids);
   PERFORM pg_notify('athena_jobs_wake', lane) FROM unnest(woken) lane;
   PERFORM athena_jobs.announce_ended(ended);

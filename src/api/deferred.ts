@@ -71,6 +71,22 @@ export const gatewayHeaders = z.object({
     .transform((text) => new Date(Math.max(Date.parse(text), 0)))
     .refine((time) => time.getUTCFullYear() <= 9999, "the year is past 9999")
     .optional(),
+  "x-athena-order-key": z
+    .string()
+    // A header arrives as bytes, and the same key may be given to enqueue_query as text.
+    .transform((bytes, context) => {
+      try {
+        return new TextDecoder("utf-8", { fatal: true }).decode(
+          Uint8Array.from(bytes, (byte) => byte.charCodeAt(0)),
+        );
+      } catch {
+        context.addIssue("expected text in UTF-8");
+        return z.NEVER;
+      }
+    })
+    .refine((key) => key !== "" && [...key].length <= 200, "expected 1 to 200 characters")
+    .optional(),
+  "x-athena-ordered": flagText.optional(),
   "x-athena-timeout-ms": integerText(1, MAX_INT32).optional(),
   "x-athena-max-attempts": integerText(1, 100).optional(),
 });

@@ -18,8 +18,9 @@ export const jobReference = z
   );
 
 export const jobWaiting = z.object({
-  reason: z.enum(["delayed", "paused", "client_frozen", "client_unavailable", "no_worker"]),
+  reason: z.enum(["delayed", "paused", "client_frozen", "client_unavailable", "no_worker", "order", "limit"]),
   message: z.string(),
+  job_id: z.uuid().optional().describe("For `order`, the job that it waits for"),
 });
 export type JobWaiting = z.infer<typeof jobWaiting>;
 
@@ -83,6 +84,8 @@ export const jobDetail = jobSummary.extend({
   logs: z.array(jobLogLine),
   waiting: waitingField,
   idempotency_key: z.string().nullish(),
+  ordered: z.boolean().optional(),
+  order_key: z.string().nullish(),
   result_withheld: z.boolean().optional().describe("True when the key may see the job but not its rows"),
 });
 export type JobDetail = z.infer<typeof jobDetail>;
@@ -221,6 +224,31 @@ export const unreachableClient = z.object({
 });
 export type UnreachableClient = z.infer<typeof unreachableClient>;
 
+export const limitsRequest = z.strictObject({
+  concurrency: z.int().min(1).max(2_147_483_647).nullish().describe("Deferred requests that run at once"),
+  per_second: z.number().min(0.001).max(1e6).nullish().describe("Deferred requests that start each second"),
+});
+export type LimitsRequest = z.infer<typeof limitsRequest>;
+
+export const clientLimits = z.object({
+  client_name: z.string(),
+  concurrency: z.number().nullable(),
+  per_second: z.number().nullable(),
+});
+export type ClientLimits = z.infer<typeof clientLimits>;
+
+export const stuckStream = z.object({
+  client_name: z.string(),
+  order_key: z.string().nullable(),
+  job_id: z.uuid().describe("The job at its head"),
+  job_number: z.number(),
+  kind: z.string(),
+  why: z.enum(["running", "retrying", "delayed", "paused"]),
+  since: timestamp,
+  waiting: z.number().describe("The jobs behind it, counted up to 1,000"),
+});
+export type StuckStream = z.infer<typeof stuckStream>;
+
 export const queueOverview = z.object({
   queues: z.array(queueState),
   workers: z.array(workerState),
@@ -232,6 +260,8 @@ export const queueOverview = z.object({
     .array(unreachableClient)
     .optional()
     .describe("The clients that a live worker cannot connect to"),
+  stuck_streams: z.array(stuckStream).optional().describe("The 20 longest"),
+  limits: z.array(clientLimits).optional().describe("Of the clients that have one"),
 });
 export type QueueOverview = z.infer<typeof queueOverview>;
 

@@ -17,6 +17,7 @@ export class Breaker {
   #failures = 0;
   #fault: Fault | undefined;
   #timer: NodeJS.Timeout | undefined;
+  #probing = false;
   #retired = false;
 
   /** `probe` must report back through `succeeded` or `failed`. */
@@ -54,7 +55,14 @@ export class Breaker {
       : MAX_PROBE_MS;
     this.#timer = setTimeout(() => {
       this.#timer = undefined;
-      if (this.#fault) this.#probe().catch(() => {});
+      // One that still waits for its turn sets the next timer when it fails.
+      if (!this.#fault || this.#probing) return;
+      this.#probing = true;
+      this.#probe()
+        .catch(() => {})
+        .finally(() => {
+          this.#probing = false;
+        });
     }, delayMs).unref();
   }
 

@@ -5,8 +5,10 @@ import { Connection, type ConnectionOptions } from "../postgres/connection.ts";
 import { withEnvironmentDefaults } from "../postgres/connection-keywords.ts";
 import { parseConnectionUri } from "../postgres/connection-uri.ts";
 import { isFatal, isOutOfConnections, messageOf } from "../postgres/faults.ts";
+import type { IdleLimit } from "../postgres/idle-limit.ts";
 import { Pool } from "../postgres/pool.ts";
 import { Breaker } from "./breaker.ts";
+import type { ProbeGate } from "./probe-gate.ts";
 
 const CONNECT_TIMEOUT_MS = 4000;
 const CONTROL_TIMEOUT_MS = 4000;
@@ -22,6 +24,12 @@ export interface ClientSource {
   /** Why there is no `uri`. */
   problem?: string;
   frozen?: boolean;
+}
+
+/** What keeps a process with many clients from crowding their servers. */
+export interface SharedByClients {
+  idle: IdleLimit;
+  probes: ProbeGate;
 }
 
 export interface ConnectOptions extends Partial<ConnectionOptions> {
@@ -52,16 +60,18 @@ export class Client {
   readonly #poolSize: number;
   readonly #pools = new Map<string, Pool<Connection>>();
   #crowded: { had: number; at: number } | undefined;
+  readonly #shared: SharedByClients | undefined;
   #closed = false;
 
-  constructor(source: ClientSource, poolSize: number, onBreakerChange: () => void) {
+  constructor(source: ClientSource, poolSize: number, onBreakerChange: () => void, shared?: SharedByClients) {
+    this.#shared = shared;
     this.name = source.name;
     this.uri = source.uri;
     this.directUri = source.directUri;
     this.problem = source.problem;
     this.frozen = source.frozen === true;
     this.#poolSize = poolSize;
-    this.breaker = new Breaker(async () => (await this.#open({}, true)).destroy(), onBreakerChange);
+    this.breaker = new Breaker(() => this.probe(true), onBreakerChange);
   }
 
   get connected(): boolean {
@@ -93,6 +103,14 @@ export class Client {
     return wanted === "read-write"
       ? "pg_catalog.current_setting('transaction_read_only')::boolean"
       : undefined;
+  }
+
+  /** Throws unless a connection can be opened. It takes its turn among the probes of the same server. */
+  async probe(byBreaker: boolean): Promise<void> {
+    const open = async (): Promise<void> => {
+      if (!this.#closed) (await this.#open({}, byBreaker)).destroy();
+    };
+    await (this.#shared && this.uri ? this.#shared.probes.run(this.uri, open) : open());
   }
 
   dropIdle(): void {
@@ -142,7 +160,7 @@ export class Client {
     if (!pool) {
       const open = (): Promise<Connection> =>
         purpose === "deferred" ? this.#connectForJobs() : this.connect();
-      pool = new Pool(open, purpose === "control" ? CONTROL_POOL_SIZE : this.#poolSize);
+      pool = new Pool(open, purpose === "control" ? CONTROL_POOL_SIZE : this.#poolSize, this.#shared?.idle);
       this.#pools.set(purpose, pool);
       if (this.#closed) pool.close();
     }

@@ -3,7 +3,9 @@ import type { Logger } from "pino";
 import { JobError } from "../api/job-error.ts";
 import type { ConfiguredClient } from "../config/config.ts";
 import { didYouMean } from "../config/nearest-key.ts";
-import { Client, type ClientSource } from "./client.ts";
+import { IdleLimit } from "../postgres/idle-limit.ts";
+import { Client, type ClientSource, type SharedByClients } from "./client.ts";
+import { ProbeGate } from "./probe-gate.ts";
 
 export const LOGGING_CLIENT = "athena_logging";
 
@@ -17,13 +19,15 @@ export function spellName(given: string, names: string[]): string {
 export class ClientRegistry extends EventEmitter<{ change: [] }> {
   readonly #clients = new Map<string, Client>();
   readonly #poolSize: number;
+  readonly #shared: SharedByClients;
   readonly #log: Logger;
   readonly #directUris: ConfiguredClient[];
   readonly #doubted = new Map<string, "asking" | "unknown">();
   #refresh: (() => Promise<void>) | undefined;
 
-  constructor(poolSize: number, log: Logger, directUris: ConfiguredClient[] = []) {
+  constructor(poolSize: number, log: Logger, directUris: ConfiguredClient[] = [], mostIdle = poolSize) {
     super();
+    this.#shared = { idle: new IdleLimit(mostIdle), probes: new ProbeGate() };
     this.#poolSize = poolSize;
     this.#log = log;
     this.#directUris = directUris;
@@ -101,10 +105,7 @@ export class ClientRegistry extends EventEmitter<{ change: [] }> {
   /** Reports the clients that are down, without holding anything up. */
   reportUnreachable(): void {
     for (const client of this.all().filter(({ uri }) => uri !== undefined)) {
-      client.connect().then(
-        (connection) => connection.destroy(),
-        (error: Error) => this.#log.warn({ client: client.name }, error.message),
-      );
+      client.probe(false).catch((error: Error) => this.#log.warn({ client: client.name }, error.message));
     }
   }
 
@@ -134,12 +135,17 @@ export class ClientRegistry extends EventEmitter<{ change: [] }> {
     const { name, problem } = source;
     if (problem) this.#log.warn({ client: name }, `Client "${name}" cannot be used: ${problem}`);
     const directUri = this.#directUris.find((direct) => direct.name === name)?.uri;
-    const client = new Client({ directUri, ...source }, this.#poolSize, () => {
-      if (client.breaker.open)
-        this.#log.warn({ client: name }, "Circuit breaker opened: the client's jobs wait");
-      else this.#log.info({ client: name }, "Circuit breaker closed");
-      this.emit("change");
-    });
+    const client = new Client(
+      { directUri, ...source },
+      this.#poolSize,
+      () => {
+        if (client.breaker.open)
+          this.#log.warn({ client: name }, "Circuit breaker opened: the client's jobs wait");
+        else this.#log.info({ client: name }, "Circuit breaker closed");
+        this.emit("change");
+      },
+      this.#shared,
+    );
     this.#clients.set(name, client);
     return client;
   }

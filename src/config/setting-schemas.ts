@@ -150,6 +150,23 @@ export const jobsSchema = z.object({
   worker_timeout_ms: integer(1000, MAX_INT32, MILLISECONDS).default(15_000),
   receipts: clientChoice.default(false),
   group_commit: clientChoice.default(false),
+  ordered_writes: clientChoice.default(true),
+  client_limits: z
+    .record(
+      z.string(),
+      z.strictObject(
+        {
+          concurrency: integer(1).nullish(),
+          per_second: setting("a number from 0.001 to 1000000", (text) => {
+            const rate = readNumber(text);
+            return rate >= 0.001 && rate <= 1e6 ? rate : undefined;
+          }).nullish(),
+        },
+        "must have only concurrency and per_second",
+      ),
+      "must give each client its concurrency or per_second",
+    )
+    .default({}),
   gateway_queue: boolean.default(false),
   trusted_proxies: addressRanges.prefault("127.0.0.0/8, ::1"),
 });

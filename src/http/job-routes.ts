@@ -22,14 +22,15 @@ import { explainWaiting } from "./explain-waiting.ts";
 import { badRequest, HttpError, notFound } from "./http-error.ts";
 import { cancelJob, cancelMessage, requeueJob } from "./job-actions.ts";
 import { findJob, requireChangeableKind, selectionFor } from "./job-selection.ts";
+import { limitRoutes } from "./limit-routes.ts";
 import { queueRoutes } from "./queue-routes.ts";
 import { defineRoute, type Route } from "./route.ts";
 import { whoamiRoute } from "./whoami-route.ts";
 
 /** The admin routes that belong to no one feature. */
 export function jobRoutes(services: Services): Route[] {
-  return [singleJobRoutes, listRoutes, bulkJobRoutes, queueRoutes, whoamiRoute].flatMap((routes) =>
-    routes(services),
+  return [singleJobRoutes, listRoutes, bulkJobRoutes, queueRoutes, limitRoutes, whoamiRoute].flatMap(
+    (routes) => routes(services),
   );
 }
 

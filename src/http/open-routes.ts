@@ -2,7 +2,6 @@ import { z } from "zod";
 import type { MetricsCollector } from "../metrics/queue-metrics.ts";
 import { createScraper } from "../metrics/scraper.ts";
 import { packageVersion } from "../package-root.ts";
-import { probeQueue } from "../queue/store/lanes.ts";
 import type { Services } from "../services.ts";
 import { defineRoute, type Route } from "./route.ts";
 
@@ -23,11 +22,11 @@ export function probeRoutes(services: Services, collectors: MetricsCollector[]):
     defineRoute({
       method: "GET",
       path: "/health",
-      summary: "Whether the queue's storage answers",
+      summary: "Whether the queue's storage takes jobs",
       access: "open",
       responses: { 200: z.object({ storage: z.literal("up"), version: z.string() }) },
       async handle() {
-        await probeQueue(services.db, HEALTH_TIMEOUT_MS);
+        await services.queue.checkStorage(HEALTH_TIMEOUT_MS);
         return { message: "Healthy", data: { storage: "up", version: packageVersion } };
       },
     }),

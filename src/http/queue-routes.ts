@@ -2,8 +2,10 @@ import { z } from "zod";
 import { clientParams } from "../api/clients.ts";
 import { clientBacklog, type QueueOverview, queueOverview, queueState } from "../api/jobs.ts";
 import { clientBacklogs } from "../queue/client-backlogs.ts";
+import { readClientLimits } from "../queue/store/client-limits.ts";
 import { readPauses, setClientPaused, setKindPaused } from "../queue/store/pauses.ts";
 import { readLaneLoads, readQueueStates } from "../queue/store/queue-states.ts";
+import { readStuckStreams } from "../queue/store/streams.ts";
 import { readLiveWorkers, readUnreachableClients } from "../queue/store/worker-roster.ts";
 import type { Services } from "../services.ts";
 import { type Caller, isEndpoint, mayOversee } from "./caller.ts";
@@ -19,14 +21,19 @@ import { defineRoute, type Route } from "./route.ts";
 async function readOverview(services: Services, caller: Caller): Promise<QueueOverview> {
   const { db, queue } = services;
   const kinds = kindsInSight(services, caller) ?? [...queue.definitions.keys()];
-  const [queues, workers, lanes, pauses, throughputs, unreachable] = await Promise.all([
-    clientsInSight(services, caller).then((among) => readQueueStates(db, kinds, among)),
-    readLiveWorkers(db),
-    readLaneLoads(db),
-    readPauses(db),
-    queue.readThroughput(),
-    readUnreachableClients(db),
-  ]);
+  const among = await clientsInSight(services, caller);
+  const [queues, stuck_streams, limits, workers, lanes, pauses, throughputs, unreachable] = await Promise.all(
+    [
+      readQueueStates(db, kinds, among),
+      readStuckStreams(db, among),
+      readClientLimits(db),
+      readLiveWorkers(db),
+      readLaneLoads(db),
+      readPauses(db),
+      queue.readThroughput(),
+      readUnreachableClients(db),
+    ],
+  );
   const inSight = (name: string): boolean => !isEndpoint(name) && mayOversee(caller, name);
   return {
     queues: queues.map((state) => {
@@ -39,6 +46,8 @@ async function readOverview(services: Services, caller: Caller): Promise<QueueOv
       pauses,
       throughputs,
     ).filter(({ client_name }) => inSight(client_name)),
+    stuck_streams,
+    limits: limits.filter(({ client_name }) => inSight(client_name)),
     unreachable: unreachable.filter(({ client_name }) => inSight(client_name)),
   };
 }

@@ -8,7 +8,7 @@ import { addGauge } from "./gauge.ts";
 const SECONDS_BUCKETS = [0.005, 0.025, 0.1, 0.5, 2, 10, 60, 300, 1800, 7200];
 
 /** Refreshes gauges before a scrape. `queues` is undefined while the logging database is down. */
-export type MetricsCollector = (queues: QueueState[] | undefined) => Promise<void> | void;
+export type MetricsCollector = (queues: QueueState[] | undefined, writable: boolean) => Promise<void> | void;
 
 /** The metrics that every job kind gets. */
 export function queueMetrics({ metrics, queue, clients, db }: Services): MetricsCollector {

@@ -20,11 +20,13 @@ export function createScraper(services: Services, ofFeatures: MetricsCollector[]
   }
 
   async function scrape(): Promise<string> {
-    const queues = await readQueueStates(
-      { query: (sql, values) => db.query(sql, values, STORAGE_TIMEOUT_MS) },
-      [...queue.definitions.keys()],
-    ).catch(report);
-    const collected = collectors.map(async (collect) => collect(queues));
+    const [queues, writable = false] = await Promise.all([
+      readQueueStates({ query: (sql, values) => db.query(sql, values, STORAGE_TIMEOUT_MS) }, [
+        ...queue.definitions.keys(),
+      ]).catch(report),
+      queue.checkStorage(STORAGE_TIMEOUT_MS).then(() => true, report),
+    ]);
+    const collected = collectors.map(async (collect) => collect(queues, writable));
     await Promise.race([
       Promise.all(collected.map((collecting) => collecting.catch(report))),
       delay(COLLECT_TIMEOUT_MS, undefined, { ref: false }),

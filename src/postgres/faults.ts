@@ -34,7 +34,7 @@ export function isOutOfConnections(error: unknown): boolean {
   );
 }
 
-/** Serialization failure, deadlock, too many connections, or a connection that the server itself lost. */
+/** Serialization failure, deadlock, lock timeout, too many connections, or a connection that the server itself lost. */
 export function isTransientFault(error: unknown): boolean {
-  return /^(40001|40P01|53300|0800.)$/.test(sqlState(error) ?? "");
+  return /^(40001|40P01|55P03|53300|0800.)$/.test(sqlState(error) ?? "");
 }

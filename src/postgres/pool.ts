@@ -1,3 +1,5 @@
+import type { IdleLimit } from "./idle-limit.ts";
+
 const IDLE_TIMEOUT_MS = 30_000;
 
 export interface Poolable {
@@ -14,6 +16,7 @@ interface Waiter<T> {
 export class Pool<T extends Poolable> {
   readonly #open: () => Promise<T>;
   readonly #max: number;
+  readonly #idleLimit: IdleLimit | undefined;
   readonly #idle: { connection: T; since: number }[] = [];
   readonly #waiters: Waiter<T>[] = [];
   readonly #sweeper: NodeJS.Timeout;
@@ -21,7 +24,8 @@ export class Pool<T extends Poolable> {
   #opening = 0;
   #closed = false;
 
-  constructor(open: () => Promise<T>, max: number) {
+  constructor(open: () => Promise<T>, max: number, idleLimit?: IdleLimit) {
+    this.#idleLimit = idleLimit;
     this.#open = open;
     this.#max = max;
     this.#sweeper = setInterval(() => this.#dropIdle(Date.now() - IDLE_TIMEOUT_MS), 5000).unref();
@@ -39,6 +43,7 @@ export class Pool<T extends Poolable> {
   async acquire(signal: AbortSignal): Promise<T> {
     signal.throwIfAborted();
     for (let idle = this.#idle.pop(); idle; idle = this.#idle.pop()) {
+      this.#idleLimit?.remove(idle.connection);
       if (idle.connection.usable) return idle.connection;
       this.release(idle.connection);
     }
@@ -70,6 +75,7 @@ export class Pool<T extends Poolable> {
       waiter.resolve(connection);
     } else if (connection.usable && !this.#closed) {
       this.#idle.push({ connection, since: Date.now() });
+      this.#idleLimit?.add(connection, this.#dropOldest);
     } else {
       connection.destroy();
       this.#size--;
@@ -90,11 +96,15 @@ export class Pool<T extends Poolable> {
   }
 
   #dropIdle(idleBefore: number): void {
-    while (this.#idle[0] && this.#idle[0].since < idleBefore) {
-      this.#idle.shift()?.connection.destroy();
-      this.#size--;
-    }
+    while (this.#idle[0] && this.#idle[0].since < idleBefore) this.#dropOldest();
   }
+
+  readonly #dropOldest = (): void => {
+    const { connection } = this.#idle.shift() as { connection: T };
+    this.#idleLimit?.remove(connection);
+    connection.destroy();
+    this.#size--;
+  };
 
   #grow(): void {
     if (this.#size >= this.#max || this.#opening >= this.#waiters.length) return;

@@ -64,6 +64,8 @@ export interface BatchJob<Own extends Batchable = Batchable> {
   readonly attempt: Attempt;
   /** Whether the attempt's signal has aborted. */
   readonly stopped: boolean;
+  /** False once it has ended or was sent back. In a stream, sending one back also sends back those behind it. */
+  readonly open: boolean;
   complete(result: unknown): void;
   fail(error: unknown): void;
   /** The job has had no effect, and is next in line again without using an attempt. */
@@ -98,6 +100,8 @@ export interface JobDefinition<Payload = unknown, Result = unknown> {
   readonly waitsForClient?: boolean;
   /** For jobs that have an endpoint, named as in `webhook:1`, in place of a client: those that exist. Only the admin key sees these. */
   endpoints?(): Promise<string[]>;
+  /** Whether the job changes its client's data, and so keeps its order by default. */
+  isWrite?(payload: Payload): Promise<boolean> | boolean;
   /** While a job with the same key is queued or running, enqueueing returns that job. */
   uniqueBy?(payload: Payload): string | undefined;
   /** Returning completes the job, even after an abort: work that was done is reported as done. */

@@ -6,6 +6,7 @@ import type { JobStatus } from "../api/jobs.ts";
 import { Batcher } from "../db/batcher.ts";
 import type { Database } from "../db/database.ts";
 import type { Notifications } from "../db/notifications.ts";
+import { StorageUnavailableError } from "../db/storage-unavailable.ts";
 import type { Queryable } from "../postgres/connection.ts";
 import { sqlState } from "../postgres/faults.ts";
 import { messaging } from "../tracing/job-spans.ts";
@@ -17,6 +18,7 @@ import { EndWatcher } from "./end-watcher.ts";
 import type { JobDefinition } from "./job-definition.ts";
 import { addJobs, findTwin, type NewJob } from "./store/add-jobs.ts";
 import { cancelJobs } from "./store/cancel-jobs.ts";
+import { probeQueue } from "./store/lanes.ts";
 import { hasEnded, type JobRecord, readJob } from "./store/read-jobs.ts";
 import { type RequeueCondition, requeueJobs } from "./store/requeue-jobs.ts";
 
@@ -30,6 +32,7 @@ export interface JobOptions {
   maxAttempts?: number;
   timeoutMs?: number;
   idempotencyKey?: string;
+  stream?: string;
 }
 
 export interface Enqueued {
@@ -73,6 +76,7 @@ export function newJob<Payload>(
     max_attempts: options.maxAttempts,
     timeout_ms: options.timeoutMs,
     idempotency_key: options.idempotencyKey,
+    stream: options.stream,
     unique_key: definition.uniqueBy?.(payload),
   };
 }
@@ -94,6 +98,7 @@ export class Queue extends EventEmitter<QueueEvents> {
   // the rest, and one that does wait is taken out of its own batch.
   readonly #keyed: Batcher<NewJob, boolean>;
   readonly #unkeyed: Batcher<NewJob, boolean>;
+  #refusing = false;
 
   constructor(db: Database, notifications: Notifications, log: Logger, tracer?: Tracer) {
     super();
@@ -120,6 +125,12 @@ export class Queue extends EventEmitter<QueueEvents> {
     return this.#watcher.size;
   }
 
+  /** Throws unless the logging database would take a job. A full disk shows only when something is written. */
+  async checkStorage(timeoutMs: number): Promise<void> {
+    await probeQueue(this.#db, timeoutMs, this.#refusing);
+    this.#refusing = false;
+  }
+
   /** Resolves after the job is committed, or as part of `tx` if one is given. */
   enqueue(job: NewJob, tx?: Queryable): Promise<Enqueued> {
     const parent = currentTrace();
@@ -138,7 +149,10 @@ export class Queue extends EventEmitter<QueueEvents> {
   async #store(job: NewJob, tx: Queryable | undefined): Promise<Enqueued> {
     // Goes round again only if the job that held the key ended in between.
     for (;;) {
-      const added = await this.#add(job, tx);
+      const added = await this.#add(job, tx).catch((error) => {
+        this.#refusing ||= error instanceof StorageUnavailableError;
+        throw error;
+      });
       if (added) {
         this.emit("job", job.kind, "queued");
         return { id: job.id, status: "queued", created: true };

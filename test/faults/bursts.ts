@@ -7,6 +7,8 @@ import type { Outage } from "./faults.ts";
 
 const WRITES_IN_A_BURST = 500;
 const MAX_BACKLOG = 1200;
+// The remainder of a write's number names its stream. Those with none keep no order.
+const STREAMS = 3;
 const WRITE = "INSERT INTO burst_ledger VALUES ($1 / $2::int) RETURNING n";
 const READ = "SELECT $1::int AS n";
 
@@ -22,10 +24,11 @@ export async function runBursts(cluster: Cluster, writes: number, durationMs: nu
     );
     const ids = await patiently("a burst to be accepted", () =>
       logging.query(
-        `SELECT athena_jobs.enqueue_query('app', $3, jsonb_build_array(n, least(n % 1000, 1)), 0, NULL, 'burst-write-' || n) AS id,
+        `SELECT athena_jobs.enqueue_query('app', $3, jsonb_build_array(n, least(n % 1000, 1)), 0, NULL, 'burst-write-' || n,
+                  order_key => CASE WHEN n % $5 > 0 THEN 'burst' || n % $5 END, ordered => n % $5 > 0) AS id,
                 CASE WHEN n % 4 = 0 THEN athena_jobs.enqueue_query('app', $4, jsonb_build_array(n), 0, NULL, 'burst-read-' || n) END
          FROM generate_series($1::int, $2::int) n`,
-        [from, Math.min(from + WRITES_IN_A_BURST - 1, writes), WRITE, READ],
+        [from, Math.min(from + WRITES_IN_A_BURST - 1, writes), WRITE, READ, STREAMS],
       ),
     );
     for (const place of [0, 100, 200])
@@ -42,7 +45,7 @@ export async function checkBursts(
   const rows = await app.query("SELECT n, count(*)::int FROM burst_ledger GROUP BY n");
   const copies = new Map(rows.map(({ n, count }) => [n, count]));
   const jobs = await logging.query(
-    `SELECT id, idempotency_key AS key, outcome, error, created_at, completed_at, result -> 'rows' -> 0 ->> 0 AS answer
+    `SELECT id, idempotency_key AS key, outcome, error, created_at, completed_at, run_at > created_at AS requeued, result -> 'rows' -> 0 ->> 0 AS answer
      FROM athena_jobs.jobs WHERE idempotency_key LIKE 'burst-%'`,
   );
   const findings: Findings = {
@@ -73,6 +76,13 @@ export async function checkBursts(
     else if (job.outcome === "completed" && count === 0) findings.lost.push(story);
     else if (job.outcome !== "completed" && !unknown && count > 0) findings["wrong status"].push(story);
   }
+  const late = await app.query(
+    `SELECT n FROM (SELECT n, lag(n) OVER (PARTITION BY n % $1 ORDER BY seq) AS previous FROM burst_ledger) written
+     WHERE n % $1 > 0 AND previous > n`,
+    [STREAMS],
+  );
+  const requeued = new Set(jobs.filter((job) => job.requeued).map(({ key }) => key));
+  findings["out of order"] = late.map(({ n }) => `burst-write-${n}`).filter((key) => !requeued.has(key));
   const [{ commits }] = await app.query("SELECT count(DISTINCT tx)::int AS commits FROM burst_ledger");
   findings["bursts without group commit"] =
     commits > rows.length / 2 ? [`${commits} commits for ${rows.length} rows`] : [];

@@ -23,6 +23,26 @@ const whatRemains = async (find: () => Promise<string[]>, timeoutMs: number) => 
   return find();
 };
 
+/** Of writes in the order in which they took effect, those that follow one sent only after they were accepted. */
+function overtaken(writes: Accepted[]) {
+  const lastSent = new Map<string, Accepted>();
+  return writes.flatMap((write) => {
+    const before = lastSent.get(write.stream);
+    if (!before || write.sentAt > before.sentAt) lastSent.set(write.stream, write);
+    return before?.sentAt > write.acceptedAt ? [`${before.n} took effect before ${write.n}`] : [];
+  });
+}
+
+/** No job can resume while the suite itself keeps a database down. */
+function secondsOutside(outages: Outage[], start: number, end: number) {
+  let [free, at] = [0, start];
+  for (const { from, to } of outages.toSorted((a, b) => +a.from - +b.from)) {
+    free += Math.max(Math.min(+from, end) - at, 0);
+    at = Math.max(at, +to);
+  }
+  return (free + Math.max(end - at, 0)) / 1000;
+}
+
 export function jobsStillLive({ databases: { logging } }: Cluster) {
   return whatRemains(
     async () =>
@@ -34,9 +54,17 @@ export function jobsStillLive({ databases: { logging } }: Cluster) {
 }
 
 /** Compares what the API says of each accepted request with the client's table. Only `excuses` explain an unknown outcome. */
-export async function checkRequests(cluster: Cluster, accepted: Accepted[], excuses: Outage[]) {
-  const rows = await cluster.databases.app.query("SELECT n, count(*)::int FROM ledger GROUP BY n");
+export async function checkRequests(
+  cluster: Cluster,
+  accepted: Accepted[],
+  excuses: Outage[],
+  outages: Outage[],
+) {
+  const rows = await cluster.databases.app.query(
+    "SELECT n, count(*)::int, min(seq)::int AS seq FROM ledger GROUP BY n ORDER BY seq",
+  );
   const copies = new Map(rows.map(({ n, count }) => [n, count]));
+  const inOrder = new Map<number, Accepted>();
   const findings: Findings = {
     lost: [],
     duplicated: [],
@@ -48,7 +76,8 @@ export async function checkRequests(cluster: Cluster, accepted: Accepted[], excu
   let slowestResume = { seconds: 0, story: "" };
   let resumed = 0;
 
-  async function check({ n, isWrite, ids }: Accepted) {
+  async function check(entry: Accepted) {
+    const { n, isWrite, ids } = entry;
     if (new Set(ids).size > 1) findings["idempotency key with two jobs"].push(ids.join());
     const job = (await cluster.insist("GET", `/admin/jobs/${ids[0]}`)).data;
     if (!job?.completed_at)
@@ -66,11 +95,17 @@ export async function checkRequests(cluster: Cluster, accepted: Accepted[], excu
       const next = job.attempt_history[index + 1];
       if (attempt.status !== "lost" || !next) continue;
       resumed++;
-      const seconds = (Date.parse(next.started_at) - Date.parse(attempt.started_at)) / 1000;
+      const seconds = secondsOutside(outages, Date.parse(attempt.started_at), Date.parse(next.started_at));
       if (seconds > slowestResume.seconds)
         slowestResume = { seconds, story: `${seconds} s: ${JSON.stringify([attempt, next])}` };
     }
     if (!isWrite) return;
+    // One that failed was requeued, and so went to the end of its stream.
+    if (
+      entry.stream &&
+      !job.attempt_history.some(({ error }) => error && !error.transient && error.code !== "worker_lost")
+    )
+      inOrder.set(n, entry);
     const status = unknown ? "outcome_unknown" : job.status;
     statuses[status] = (statuses[status] ?? 0) + 1;
     if (count > 1) findings.duplicated.push(story);
@@ -79,6 +114,7 @@ export async function checkRequests(cluster: Cluster, accepted: Accepted[], excu
   }
 
   for (let at = 0; at < accepted.length; at += 20) await Promise.all(accepted.slice(at, at + 20).map(check));
+  findings["out of order"] = overtaken(rows.flatMap(({ n }) => inOrder.get(n) ?? []));
   return { findings, statuses, slowestResume, resumed };
 }
 

@@ -29,7 +29,8 @@ export async function startCluster(random: Random, options: StackOptions, withSt
     await clientServer.createDatabase(),
   ];
   await app.query(
-    "CREATE TABLE ledger (n int); CREATE SEQUENCE flaky; CREATE TABLE burst_ledger (n int, tx bigint DEFAULT txid_current())",
+    `CREATE TABLE ledger (n int, seq bigserial); CREATE SEQUENCE flaky;
+     CREATE TABLE burst_ledger (n int, tx bigint DEFAULT txid_current(), seq bigserial)`,
   );
   await vault.query(
     "CREATE TABLE mark AS SELECT 0 AS n; CREATE TABLE goods AS SELECT gen_random_uuid() AS id FROM generate_series(1, 20000)",

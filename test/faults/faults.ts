@@ -8,7 +8,7 @@ const AIM_MS = 8000;
 /** The statements on the logging database. All but the last commit as they run. */
 const LOGGING_COMMITS = [
   "add_jobs",
-  "claim_tickets",
+  "claim_jobs",
   "checkpoint_claims",
   "complete_claims",
   "settle_claims",
@@ -21,7 +21,7 @@ export interface Fault {
   strike(): Promise<unknown>;
 }
 
-/** A time in which the client's server crashed, failed over or had no standby. */
+/** A time in which a server crashed, failed over or had no standby. */
 export interface Outage {
   from: Date;
   to: Date;
@@ -33,9 +33,11 @@ export interface FaultContext {
   /** Starts a restore, if none is running. */
   startRestore(): void;
   clientOutages: Outage[];
+  /** Of either server, each until it was up again. */
+  outages: Outage[];
 }
 
-export function listFaults({ cluster, random, startRestore, clientOutages }: FaultContext): Fault[] {
+export function listFaults({ cluster, random, startRestore, clientOutages, outages }: FaultContext): Fault[] {
   const hold = (low: number, high: number) => delay(random.between(low, high));
   const workers = cluster.members.filter(({ role }) => role === "worker");
   const down = new Set<string>();
@@ -88,10 +90,12 @@ export function listFaults({ cluster, random, startRestore, clientOutages }: Fau
   async function crash(side: "logging" | "client") {
     if (down.has(side)) return false;
     down.add(side);
-    if (side === "client") clientOutages.push({ from: new Date(), to: new Date() });
+    const from = new Date();
+    if (side === "client") clientOutages.push({ from, to: from });
     await cluster.servers[side].stop("immediate");
     await hold(0, 1500);
     await cluster.servers[side].start();
+    outages.push({ from, to: new Date() });
     down.delete(side);
   }
 
@@ -224,7 +228,7 @@ export function listFaults({ cluster, random, startRestore, clientOutages }: Fau
     down.add("client");
     const from = new Date();
     const outcome = await harm();
-    clientOutages.push({ from, to: new Date() });
+    for (const list of [clientOutages, outages]) list.push({ from, to: new Date() });
     down.delete("client");
     return outcome;
   }

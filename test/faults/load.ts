@@ -6,12 +6,17 @@ import type { Random } from "./random.ts";
 const MAX_IN_FLIGHT = 200;
 // A slow machine gets a longer run, not a backlog that it cannot clear.
 const MAX_BACKLOG = 2500;
+const STREAMS = 12;
 
 export interface Accepted {
   n: number;
   isWrite: boolean;
   /** The id of every 202 for this idempotency key. */
   ids: string[];
+  /** Undefined for a request that keeps no order. */
+  stream?: string;
+  sentAt: number;
+  acceptedAt?: number;
 }
 
 /** Sends numbered writes at a steady pace, with reads, cancels, requeues and repeats among them. */
@@ -37,7 +42,13 @@ export async function runLoad(
         ? // Fails every other time, after it has written.
           { query: `INSERT INTO ledger VALUES (${n}); SELECT ${n} AS n, 1 / (nextval('flaky') % 2)` }
         : { query: "INSERT INTO ledger SELECT $1 FROM pg_sleep($2) RETURNING n", params: [n, pause] };
+    // The first stream is the key's own, and the last place is for writes that keep no order.
+    const place = n % (STREAMS + 1);
+    const stream = isWrite && place < STREAMS ? `s${place}` : undefined;
     const headers = {
+      ...(stream === undefined
+        ? { "x-athena-ordered": "false" }
+        : place > 0 && { "x-athena-order-key": stream }),
       "x-athena-client": "app",
       "x-athena-defer": "true",
       "idempotency-key": `${isWrite}-${n}`,
@@ -49,10 +60,11 @@ export async function runLoad(
       random.chance(0.05),
       random.between(0, 40),
     ];
-    const entry: Accepted = { n, isWrite, ids: [] };
+    const entry: Accepted = { n, isWrite, ids: [], stream, sentAt: performance.now() };
     accepted.push(entry);
     for (let sent = 0; sent < (repeats ? 2 : 1); sent++) {
       const { status, data, error } = await cluster.insist("POST", "/gateway/query", body, headers);
+      entry.acceptedAt ??= performance.now();
       if (status === 202) entry.ids.push(data.request_id);
       else cluster.serverErrors.push(`Request ${n} was refused: ${error}`);
     }

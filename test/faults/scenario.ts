@@ -56,7 +56,8 @@ export async function runScenario(scenario: Scenario) {
 
     const random = seeded(seed + 1);
     const clientOutages: Outage[] = [];
-    const catalog = listFaults({ cluster, random, startRestore, clientOutages }).filter(({ name }) =>
+    const outages: Outage[] = [];
+    const catalog = listFaults({ cluster, random, startRestore, clientOutages, outages }).filter(({ name }) =>
       only.test(name),
     );
     let struck: string[] | undefined;
@@ -79,7 +80,7 @@ export async function runScenario(scenario: Scenario) {
     await cluster.insist("PATCH", `/admin/backups/schedules/${schedule.id}`, { enabled: false });
 
     const stillLive = await jobsStillLive(cluster);
-    const requests = await checkRequests(cluster, accepted, receipts ? [] : clientOutages);
+    const requests = await checkRequests(cluster, accepted, receipts ? [] : clientOutages, outages);
     if (receipts && restores.ended.includes("outcome_unknown"))
       requests.findings["unexplained outcome_unknown"].push("A restore");
     const bursts = await checkBursts(cluster, burstWrites, receipts ? [] : clientOutages);

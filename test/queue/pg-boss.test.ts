@@ -17,7 +17,7 @@ test("its table is the one that our SQL was written for", async () => {
             WHERE attrelid = 'athena_jobs_boss.job_common'::regclass AND attnum > 0 AND NOT attisdropped) AS columns,
            enum_range(NULL::athena_jobs_boss.job_state)::text AS states,
            (SELECT array_agg(regexp_replace(indexdef, '.* USING btree ', '')) FROM pg_indexes WHERE tablename = 'job_common') AS indexes`);
-  // A new column may change what may be claimed. Compare claim_tickets.sql with pg-boss's fetch before you add it here.
+  // A new column may change what may be claimed. Compare claim_jobs.sql with pg-boss's fetch before you add it here.
   expect(found.columns.join(", ")).toMatchInlineSnapshot(
     `"blocked boolean, blocking boolean, completed_on timestamp with time zone, created_on timestamp with time zone, data jsonb, dead_letter text, deletion_seconds integer, expire_seconds integer, group_id text, group_tier text, heartbeat_on timestamp with time zone, heartbeat_seconds integer, id uuid, keep_until timestamp with time zone, name text, output jsonb, pending_dependencies integer, policy text, priority integer, retry_backoff boolean, retry_count integer, retry_delay integer, retry_delay_max integer, retry_limit integer, singleton_key text, singleton_on timestamp without time zone, source_created_on timestamp with time zone, source_id uuid, source_name text, source_output jsonb, source_retry_count integer, source_root_id uuid, start_after timestamp with time zone, started_on timestamp with time zone, state athena_jobs_boss.job_state, trace_context jsonb, upsert_by_key boolean"`,
   );
@@ -81,7 +81,7 @@ test("a worker makes no claims on a paused queue", async () => {
   const { api } = await stack.start("start", { env: { POSTGRES_ATHENA_LOGGING_URI: proxy.uri } });
   const sent = { claims: 0, polls: 0 };
   proxy.intercept((chunk) => {
-    if (chunk.includes("claim_tickets")) sent.claims++;
+    if (chunk.includes("claim_jobs")) sent.claims++;
     if (chunk.includes('"dueInMs"')) sent.polls++;
     return "pass";
   });

@@ -170,7 +170,7 @@ test("the job state machine follows its model, whatever claims, cancels, requeue
         const holds = age === 0 && model.status === "running";
         const live = model.status === "queued" || model.status === "running";
         if (action === "claim") {
-          const claimed = await claimJobs(db, lane, 5);
+          const claimed = (await claimJobs(db, { lane, limit: 5 })).jobs;
           expect(claimed).toHaveLength(model.status === "queued" ? 1 : 0);
           claims.push(...claimed.map(({ id, lane, claim }) => ({ id, lane, claim })));
           if (claimed.length > 0) model.status = "running";
@@ -238,9 +238,9 @@ test.each(["completed", "failed"] as const)(
     const { db, writer } = await emptyQueue();
     await addJobs(db, JSON.stringify([{ id: uuidv7(), kind: "any", client_name: "", payload: {} }]));
     const [{ lane }] = await db.query("SELECT lane FROM athena_jobs.jobs");
-    const [stale] = await claimJobs(db, lane, 1);
+    const [stale] = (await claimJobs(db, { lane, limit: 1 })).jobs;
     await writer.settle({ ...stale, ending: "lost" });
-    const both = [stale, ...(await claimJobs(db, lane, 1))];
+    const both = [stale, ...(await claimJobs(db, { lane, limit: 1 })).jobs];
 
     expect(await Promise.all(both.map((claim) => writer.saveCheckpoint(claim, {})))).toEqual([
       "lost",

@@ -13,6 +13,7 @@ test("the lanes of a deleted client and webhook go with their last jobs", async 
     (await stack.logging.query("SELECT DISTINCT client_name FROM athena_jobs.lanes ORDER BY 1")).map(
       (lane) => lane.client_name,
     );
-  await until(async () => (await owners()).length === 2, { timeoutMs: 30_000 });
-  expect(await owners()).toEqual(["", "app"]);
+  await until(async () => !(await owners()).includes("gone"), { timeoutMs: 30_000 });
+  expect(await owners()).toContain("app");
+  expect(await owners()).not.toContain("webhook:99");
 });

@@ -166,6 +166,6 @@ test("imports nothing at run time but the exact JSON codec", () => {
     ),
   );
   expect(new Set(imported.filter((path) => !path.startsWith("./")))).toEqual(
-    new Set(["../api/exact-json.ts"]),
+    new Set(["../src/api/exact-json.ts"]),
   );
 });

@@ -5,10 +5,10 @@ import type { Queryable } from "../../src/postgres/connection.ts";
 // What athena_jobs.enqueue_query must know, and cannot read from a config file.
 
 export async function publishLimits(db: Queryable, { jobs }: Config): Promise<void> {
-  await db.query("UPDATE athena_jobs.enqueue_limits SET max_queued = $1, max_body_bytes = $2", [
-    jobs.max_queued,
-    jobs.max_body_bytes,
-  ]);
+  await db.query(
+    "UPDATE athena_jobs.enqueue_limits SET max_queued = $1, max_body_bytes = $2, ordered_writes = $3",
+    [jobs.max_queued, jobs.max_body_bytes, JSON.stringify(jobs.ordered_writes)],
+  );
 }
 
 export async function isPublished(db: Queryable, sources: ClientSource[]): Promise<boolean> {

@@ -51,6 +51,8 @@ export function gatewayJob<Request extends Payload>(
     timeoutMs: config.jobs.query_timeout_ms,
     waitsForClient: true,
     presentResult,
+    isWrite: (payload) =>
+      "query" in payload ? executor.planner.isWrite(String(payload.query)) : gateway.kind !== "gateway_fetch",
     databaseOperation: (result) => result?.command ?? "",
     batchable: (payload, clientName) =>
       batching.batchable(clientName, compiler(gateway, payload), gateway.tableOf !== undefined),

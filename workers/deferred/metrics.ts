@@ -1,14 +1,15 @@
 import { Counter } from "prom-client";
 import { gatewayKinds } from "../../src/api/deferred.ts";
-import { jobStatuses, type QueueState } from "../../src/api/jobs.ts";
+import { jobStatuses } from "../../src/api/jobs.ts";
 import type { Services } from "../../src/feature.ts";
 import { addGauge } from "../../src/metrics/gauge.ts";
+import type { MetricsCollector } from "../../src/metrics/queue-metrics.ts";
 import { jobEvents } from "../../src/queue/queue.ts";
 
 const KINDS = new Set<string>(gatewayKinds);
 
 /** The gateway's own four metrics, which its alert rules read. */
-export function deferredMetrics({ metrics, queue }: Services): (queues: QueueState[] | undefined) => void {
+export function deferredMetrics({ metrics, queue }: Services): MetricsCollector {
   const requests = addGauge(
     metrics,
     "athena_gateway_deferred_queue_requests",
@@ -23,7 +24,7 @@ export function deferredMetrics({ metrics, queue }: Services): (queues: QueueSta
   const storageUp = addGauge(
     metrics,
     "athena_gateway_deferred_queue_storage_up",
-    "1 if the logging database answered this scrape.",
+    "1 if the logging database answered this scrape, and takes jobs.",
   );
   const events = new Counter({
     name: "athena_gateway_deferred_events_total",
@@ -38,8 +39,8 @@ export function deferredMetrics({ metrics, queue }: Services): (queues: QueueSta
     if (KINDS.has(kind)) events.inc({ kind, status });
   });
 
-  return (queues) => {
-    storageUp.set(queues ? 1 : 0);
+  return (queues, writable) => {
+    storageUp.set(queues && writable ? 1 : 0);
     if (!queues) return;
     const ours = queues.filter(({ kind }) => KINDS.has(kind));
     for (const status of jobStatuses) {

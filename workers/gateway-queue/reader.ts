@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { stringifyExactJson } from "../../src/api/exact-json.ts";
+import { isChosen } from "../../src/config/setting-schemas.ts";
 import { type Repeating, repeat } from "../../src/db/repeat.ts";
 import type { Services } from "../../src/feature.ts";
 import {
@@ -29,7 +30,7 @@ const TAKE_TIMEOUT_MS = 30_000;
  * number could at once.
  */
 export function startReading(services: Services): Repeating[] {
-  const { clients, config, db, log } = services;
+  const { clients, config, db, log, queue } = services;
   const worker = randomUUID();
   let reading = false;
   let newest = FIRST_PLACE;
@@ -58,6 +59,8 @@ export function startReading(services: Services): Repeating[] {
       readings = rows.map((row) => toJob(services, row));
     }
     const jobs = readings.flatMap((each) => ("job" in each ? [each.job] : []));
+    for (const job of jobs.filter(({ client_name }) => isChosen(config.jobs.ordered_writes, client_name)))
+      if (await queue.definitions.get(job.kind)?.isWrite?.(job.payload)) job.stream = "gateway";
     const refusals = readings.flatMap((each) => ("reason" in each ? [each] : []));
     if (jobs.length > 0)
       await db.query("SELECT athena_jobs.take_gateway_rows($1)", [stringifyExactJson(jobs)], TAKE_TIMEOUT_MS);

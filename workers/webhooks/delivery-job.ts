@@ -94,8 +94,9 @@ export function deliveryJob({ db }: Services): DeliveryJob {
       return rows.map(({ name }) => name);
     },
     payload,
-    // A waiting call costs little, so there are slots enough for dozens of endpoints to hang.
-    slots: { concurrency: 256, clientConcurrency: 4, prefetch: true },
+    // A waiting call costs little, so there are slots enough for dozens of endpoints to hang. A busy worker attends to
+    // each call once in a turn of its event loop, so it takes many at once for deliveries to get their share.
+    slots: { concurrency: 1024, clientConcurrency: 32, prefetch: true },
     maxAttempts: MAX_ATTEMPTS,
     backoffMs: deliveryBackoffMs,
     run: (given, attempt) =>

@@ -32,7 +32,7 @@ export async function watchClients({ db, clients }: Services): Promise<void> {
       continue;
     }
     // A breaker also disappears with its worker, so the client itself is asked.
-    const answers = await client.control("SELECT").then(
+    const answers = await client.probe(true).then(
       () => true,
       () => false,
     );

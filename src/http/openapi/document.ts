@@ -123,7 +123,7 @@ function json(schema: JsonSchema): Content {
   return { "application/json": { schema } };
 }
 
-/** `/admin/api-keys/:id` is under "api-keys", and `/gateway/query` under "gateway". */
+/** `/admin/jobs/:id` is under "jobs", and `/health` under "health". */
 function tagOf({ access, path }: Route): string {
   return access === "admin" ? (path.split("/")[2] ?? access) : access;
 }

@@ -16,6 +16,8 @@ export interface NewJob {
   idempotency_key?: string;
   unique_key?: string;
   traceparent?: string;
+  /** The jobs of one client that have the same stream take effect in order. `order:KEY` is one that a caller named. */
+  stream?: string;
   /** For a row of the gateway's queue, with the attempts that the gateway has made. */
   from_gateway?: boolean;
   attempts?: number;

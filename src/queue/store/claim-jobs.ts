@@ -33,24 +33,35 @@ export interface ClaimedJob extends ClaimKey {
   queuedSeconds: number;
   /** With `priority`, its place in the lane. */
   queuedOn: string;
+  stream: string | null;
+  /** Its place in the stream, if it was claimed behind another. */
+  behind: string | null;
   payload: string | null;
   ticket: TicketData | null;
 }
 
 export type Place = Pick<ClaimedJob, "priority" | "queuedOn">;
 
-/** Claims up to `limit` tickets and reads their jobs. With `from`, it goes on where an earlier claim ended. */
+export interface ClaimRequest {
+  lane: string;
+  limit: number;
+  /** Goes on where an earlier claim ended. */
+  from?: Place;
+  /** How many more to take from behind the claimed jobs in their streams, and of which kinds. */
+  followers?: number;
+  kinds?: string[];
+}
+
+/** Claims tickets and reads their jobs. `retryMs` is set if the client's limits held some back. */
 export async function claimJobs(
   db: Queryable,
-  lane: string,
-  limit: number,
-  from?: Place,
-): Promise<ClaimedJob[]> {
-  const [row] = await db.query<{ jobs: ClaimedJob[] | null }>(
-    "SELECT athena_jobs.claim_tickets($1, $2, $3, $4, $5) AS jobs",
-    [lane, limit, from?.priority, from?.queuedOn, INLINE_PAYLOAD_BYTES],
+  { lane, limit, from, followers = 0, kinds = [] }: ClaimRequest,
+): Promise<{ jobs: ClaimedJob[]; retryMs: number | null }> {
+  const [row] = await db.query<{ claimed: ClaimedJob[] | null; retry_ms: number | null }>(
+    "SELECT * FROM athena_jobs.claim_jobs($1, $2, $3, $4, $5, $6, $7)",
+    [lane, limit, from?.priority, from?.queuedOn, INLINE_PAYLOAD_BYTES, followers, kinds],
   );
-  return row?.jobs ?? [];
+  return { jobs: row?.claimed ?? [], retryMs: row?.retry_ms ?? null };
 }
 
 export interface LaneState {
@@ -60,13 +71,16 @@ export interface LaneState {
   paused: boolean;
   /** Zero or less when a ticket is due; null when the lane is empty or paused. */
   dueInMs: number | null;
+  /** Until the next ticket that is not due yet. One that is due may be waiting for it. */
+  nextInMs: number | null;
 }
 
 export function readLanes(db: Queryable, kinds: string[]): Promise<LaneState[]> {
   return db.query<LaneState>(
     `SELECT l.name, l.kind, l.client_name AS "clientName", q.paused_on IS NOT NULL AS paused,
             CASE WHEN q.paused_on IS NULL
-                 THEN 1000 * date_part('epoch', ${earliestTicket(["created", "retry"])} - now()) END AS "dueInMs"
+                 THEN 1000 * date_part('epoch', ${earliestTicket(["created", "retry"])} - now()) END AS "dueInMs",
+            1000 * date_part('epoch', ${earliestTicket(["created", "retry"], "AND start_after > now()")} - now()) AS "nextInMs"
      FROM athena_jobs.lanes l JOIN athena_jobs_boss.queue q USING (name) WHERE l.kind = ANY($1)`,
     [kinds],
   );

@@ -7,8 +7,15 @@ export async function readLaneOwners(db: Queryable): Promise<string[]> {
   return lanes.map(({ client_name }) => client_name);
 }
 
-export async function probeQueue(db: Database, timeoutMs: number): Promise<void> {
-  await db.query("SELECT FROM athena_jobs.lanes LIMIT 1", undefined, timeoutMs);
+/** Fails on a database that is read-only, and with `thorough` on one that has no room for a job. It leaves nothing. */
+export async function probeQueue(db: Database, timeoutMs: number, thorough: boolean): Promise<void> {
+  if (!thorough)
+    return void (await db.query("DELETE FROM athena_jobs.job_counts WHERE false", undefined, timeoutMs));
+  await db.transaction(async (tx) => {
+    await tx.query(`SAVEPOINT probe; SELECT athena_jobs.add_jobs(json_agg(json_build_object(
+      'id', athena_jobs.new_job_id(), 'kind', 'probe', 'client_name', '', 'payload', repeat('-', 1500)))) FROM generate_series(1, 20);
+      ROLLBACK TO probe`);
+  }, timeoutMs);
 }
 
 /** Removes the lanes of all but `owners`, once their last job is gone. A paused client's lanes hold its pause. */

@@ -3,8 +3,10 @@ import type { Queryable } from "../../postgres/connection.ts";
 import { ticketsInState } from "./boss.ts";
 
 /** The earliest `start_after` among a lane's tickets in the given states, by one index probe for each. */
-export function earliestTicket(states: string[]): string {
-  const probes = states.map((state) => `(SELECT min(start_after) FROM ${ticketsInState(state)})`);
+export function earliestTicket(states: string[], condition = ""): string {
+  const probes = states.map(
+    (state) => `(SELECT min(start_after) FROM ${ticketsInState(state)} ${condition})`,
+  );
   return `least(${probes.join(", ")})`;
 }
 

@@ -79,6 +79,8 @@ export async function readPayload(db: Queryable, id: string): Promise<string> {
 export interface JobTrail {
   payload: string;
   idempotency_key: string | null;
+  ordered: boolean;
+  order_key: string | null;
   attempt_history: JobAttempt[];
   logs: JobLogLine[];
 }
@@ -86,7 +88,8 @@ export interface JobTrail {
 /** What a job was asked to do, as JSON text, and what happened on the way. */
 export async function readJobTrail(db: Queryable, id: string): Promise<JobTrail | undefined> {
   const [trail] = await db.query<JobTrail>(
-    `SELECT payload::text, idempotency_key, history AS attempt_history,
+    `SELECT payload::text, idempotency_key, history AS attempt_history, stream IS NOT NULL AS ordered,
+       CASE WHEN starts_with(stream, 'order:') THEN substr(stream, 7) END AS order_key,
        (SELECT coalesce(json_agg(json_build_object('created_at', ${isoText("l.created_at")}, 'message', message)
                                  ORDER BY line), '[]')
         FROM athena_jobs.job_logs l WHERE job_id = j.id) AS logs

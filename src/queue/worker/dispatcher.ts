@@ -1,19 +1,19 @@
 import { StorageUnavailableError } from "../../db/storage-unavailable.ts";
 import { messageOf } from "../../postgres/faults.ts";
 import { traceIdOf } from "../../tracing/trace-context.ts";
-import type { Batchable, JobDefinition, SlotGroup } from "../job-definition.ts";
+import type { JobDefinition, SlotGroup } from "../job-definition.ts";
 import type { Queue } from "../queue.ts";
-import { claimJobs, type LaneState, lastPlace, type Place } from "../store/claim-jobs.ts";
-import type { Settlement } from "./claim-writer.ts";
+import { type ClaimedJob, claimJobs, type LaneState, lastPlace, type Place } from "../store/claim-jobs.ts";
+import type { Ending, Settlement } from "./claim-writer.ts";
 import { HeldJob, type HeldJobDependencies } from "./held-job.ts";
-import { JobInBatch } from "./job-in-batch.ts";
+import { type Ended, runBatch, runInOrder, type StreamSteps } from "./run-jobs.ts";
 import { type ClientSlots, Slots } from "./slots.ts";
 
 const DEFAULT_SLOTS: SlotGroup = { concurrency: 2, clientConcurrency: 1 };
 // Retries, jobs handed back and late commits land behind the place where claiming has got to.
 const RETURN_TO_HEAD_MS = 500;
 const SATURATED_AT = 8;
-// Beyond one for each busy slot. More would only take memory.
+// For each group of slots. More would only take memory.
 const MAX_HELD_JOBS = 800;
 
 interface Lane {
@@ -27,10 +27,14 @@ interface Lane {
   place?: Place;
   /** When a claim last started at the head. */
   headAt: number;
+  /** When a claim last got a job. */
+  servedAt: number;
 }
 
 export interface DispatcherDependencies extends HeldJobDependencies {
   queue: Queue;
+  /** The kinds that this worker runs. */
+  kinds: string[];
   /** While true, the client's jobs of this kind stay in the queue. */
   mustWait(definition: JobDefinition, clientName: string): boolean;
 }
@@ -43,6 +47,10 @@ export class Dispatcher {
   readonly #lanes = new Map<string, Lane>();
   /** In order of their turn. */
   readonly #due = new Set<Lane>();
+  /** Lanes that their client's limits hold back, by client. */
+  readonly #limited = new Map<ClientSlots, { lanes: Set<Lane>; timer: NodeJS.Timeout }>();
+  /** For each stream that is running here, its jobs that have yet to start. */
+  readonly #lines = new Set<HeldJob[]>();
   #claims = 0;
   #running = 0;
   #dispatchPending = false;
@@ -88,6 +96,7 @@ export class Dispatcher {
       client: slots.of(clientName),
       paused,
       headAt: 0,
+      servedAt: 0,
     });
   }
 
@@ -102,11 +111,10 @@ export class Dispatcher {
         void this.#run(client, slots.take(client));
     }
     if (this.#due.size === 0) return;
-    const full = this.held.size - this.#running > MAX_HELD_JOBS;
     const now = performance.now();
     for (const lane of this.#due) {
       // Only those with a backlog wait for room, so that a flood holds up no other client.
-      if (full && lane.client.behind) continue;
+      if (lane.client.behind && lane.slots.held > MAX_HELD_JOBS) continue;
       const wanted = lane.slots.wanted(lane.client, now);
       if (wanted > 0 && !this.#dependencies.mustWait(lane.definition, lane.clientName))
         void this.#claim(lane, wanted);
@@ -119,8 +127,13 @@ export class Dispatcher {
       for (const client of slots.clients.values()) {
         const released = new Set(client.waiting.filter(shouldRelease));
         client.waiting = client.waiting.filter((job) => !released.has(job));
-        for (const job of released) void this.#settle(job, job.release());
+        for (const job of released) for (const each of [job, ...job.followers]) this.#release(each);
       }
+    }
+    // A job of a stream takes all behind it along.
+    for (const line of this.#lines) {
+      const first = line.findIndex(shouldRelease);
+      for (const job of first < 0 ? [] : line.splice(first)) this.#release(job);
     }
   }
 
@@ -134,22 +147,22 @@ export class Dispatcher {
   }
 
   async #claim(lane: Lane, limit: number): Promise<void> {
-    const { db, log } = this.#dependencies;
+    const { db, log, kinds } = this.#dependencies;
     this.#due.delete(lane);
     this.#claims++;
     lane.client.claiming = limit;
     try {
       const from = performance.now() - lane.headAt < RETURN_TO_HEAD_MS ? lane.place : undefined;
       if (!from) lane.headAt = performance.now();
-      const claimed = await claimJobs(db, lane.name, limit, from);
-      lane.client.behind = claimed.length === limit;
-      lane.place = lane.client.behind ? lastPlace(claimed) : undefined;
-      if (lane.client.behind || from) this.#due.add(lane);
-      const jobs = claimed.map(
-        (job) => new HeldJob(job, lane.definition, lane.clientName, this.#dependencies),
-      );
-      for (const job of jobs) this.held.add(job);
-      lane.client.add(jobs);
+      const followers = lane.slots.followersWanted(lane.client, performance.now());
+      const { jobs, retryMs } = await claimJobs(db, { lane: lane.name, limit, from, followers, kinds });
+      const own = jobs.filter(({ behind }) => behind === null);
+      lane.client.behind = own.length === limit;
+      lane.place = lane.client.behind ? lastPlace(own) : undefined;
+      if (jobs.length > 0) lane.servedAt = performance.now();
+      if (retryMs !== null) this.#awaitLimit(lane, retryMs);
+      else if (lane.client.behind || from) this.#due.add(lane);
+      lane.client.add(this.#hold(lane, jobs));
       if (this.#onIdle) this.releaseWaiting(() => true);
     } catch (error) {
       // The next poll finds the lane again, and reports an outage.
@@ -159,6 +172,43 @@ export class Dispatcher {
     this.#claims--;
     lane.client.claiming = 0;
     this.dispatch();
+  }
+
+  /** Returns the jobs that may start. The others become their followers. */
+  #hold({ definition, clientName, slots }: Lane, claimed: ClaimedJob[]): HeldJob[] {
+    const { definitions } = this.#dependencies.queue;
+    const firsts = new Map<string, HeldJob>();
+    for (const job of claimed.sort((a, b) => Number(a.behind) - Number(b.behind))) {
+      const own = job.behind === null ? definition : definitions.get(job.lane.replace(/\/.*/, ""));
+      const held = new HeldJob(job, own as JobDefinition, clientName, this.#dependencies);
+      this.held.add(held);
+      const first = firsts.get(job.stream ?? job.id);
+      if (first) first.followers.push(held);
+      else firsts.set(job.stream ?? job.id, held);
+    }
+    slots.held += claimed.length;
+    return [...firsts.values()];
+  }
+
+  #awaitLimit(lane: Lane, retryMs: number): void {
+    const { client } = lane;
+    const waiting = this.#limited.get(client) ?? {
+      lanes: new Set<Lane>(),
+      timer: setTimeout(() => this.#retryLimited(client), Math.min(Math.ceil(retryMs), 1000)).unref(),
+    };
+    waiting.lanes.add(lane);
+    this.#limited.set(client, waiting);
+  }
+
+  #retryLimited(client: ClientSlots): void {
+    const waiting = this.#limited.get(client);
+    if (!waiting) return;
+    this.#limited.delete(client);
+    clearTimeout(waiting.timer);
+    // Or one kind would use up the client's limit for ever.
+    for (const lane of [...waiting.lanes].sort((a, b) => a.servedAt - b.servedAt))
+      if (!lane.paused) this.#due.add(lane);
+    this.#dispatchSoon();
   }
 
   /** Once for all the jobs that end together. */
@@ -172,74 +222,73 @@ export class Dispatcher {
   }
 
   async #run(client: ClientSlots, jobs: HeldJob[]): Promise<void> {
-    const { queue } = this.#dependencies;
     client.running++;
     this.#running++;
-    const startedAt = performance.now();
-    const ended =
-      jobs.length > 1
-        ? await this.#runBatch(client, jobs, startedAt)
-        : [await this.#runAlone(jobs[0] as HeldJob)];
-    const endedAt = performance.now();
-    let ran = 0;
-    for (const [held, settlement] of ended) {
-      if (settlement.ending !== "released") {
-        ran++;
-        const waitedSeconds = held.job.queuedSeconds + (startedAt - held.claimedAt) / 1000;
-        queue.emit(
-          "timing",
-          held.definition.kind,
-          waitedSeconds,
-          (endedAt - startedAt) / 1000,
-          held.clientName,
-        );
-      }
-      void this.#settle(held, settlement);
+    const first = jobs[0] as HeldJob;
+    if (first.followers.length > 0) {
+      const line = [first, ...first.followers.splice(0)];
+      this.#lines.add(line);
+      await runInOrder(line, {
+        run: (next, onBack) => this.#runAndSettle(client, next, true, onBack),
+        release: (held) => this.#release(held),
+      });
+      this.#lines.delete(line);
+    } else {
+      const returned: HeldJob[] = [];
+      await this.#runAndSettle(client, jobs, false, (held) => {
+        // They need not wait for the runner to finish with the others.
+        if (returned.push(held) > 1) return;
+        queueMicrotask(() => {
+          client.add(returned.splice(0));
+          this.dispatch();
+        });
+      });
     }
-    client.ended(endedAt, ran);
+    client.running--;
     this.#running--;
     if (this.#onIdle) this.releaseWaiting(() => true);
     this.dispatch();
   }
 
-  async #runAlone(held: HeldJob): Promise<[HeldJob, Settlement]> {
-    this.#dependencies.queue.emit("job", held.definition.kind, "running");
-    return [held, await held.run()];
-  }
-
-  async #runBatch(client: ClientSlots, jobs: HeldJob[], startedAt: number): Promise<[HeldJob, Settlement][]> {
+  async #runAndSettle(
+    client: ClientSlots,
+    jobs: HeldJob[],
+    inOrder: boolean,
+    onBack: (held: HeldJob) => void,
+  ): ReturnType<StreamSteps["run"]> {
     const { queue, log } = this.#dependencies;
-    const returned: HeldJob[] = [];
-    const onBack = (held: HeldJob): void => {
-      // They need not wait for the runner to finish with the others.
-      if (returned.push(held) > 1) return;
-      queueMicrotask(() => {
-        client.add(returned.splice(0));
-        this.dispatch();
-      });
-    };
-    const batch = jobs.map((held) => new JobInBatch(held, held.lastBatchable as Batchable, onBack));
-    await batch[0]?.batchable.runner
-      .runBatch(batch)
-      .catch((err) => log.error({ err }, "Running jobs together failed"));
-    for (const job of batch) job.sendBack("alone");
-    client.add(returned.splice(0));
-
-    const ended: [HeldJob, Settlement][] = [];
-    for (const { held, outcome } of batch) {
-      if (typeof outcome !== "object") continue;
-      queue.emit("job", held.definition.kind, "running");
-      const settlement = held.conclude(outcome, startedAt);
-      ended.push([held, settlement instanceof Promise ? await settlement : settlement]);
+    const startedAt = performance.now();
+    const alone = jobs.length === 1 ? jobs[0] : undefined;
+    if (alone) queue.emit("job", alone.definition.kind, "running");
+    const ended: Ended[] = alone ? [[alone, await alone.run()]] : await runBatch(jobs, inOrder, onBack, log);
+    const ranSeconds = (performance.now() - startedAt) / 1000;
+    let ran = 0;
+    for (const [{ definition, job, claimedAt, clientName }, { ending }] of ended) {
+      if (!alone) queue.emit("job", definition.kind, "running");
+      if (ending === "released") continue;
+      ran++;
+      queue.emit(
+        "timing",
+        definition.kind,
+        job.queuedSeconds + (startedAt - claimedAt) / 1000,
+        ranSeconds,
+        clientName,
+      );
     }
-    return ended;
+    client.ended(performance.now(), ran);
+    return ended.map(([held, settlement]) => [held, settlement, this.#settle(held, settlement)]);
   }
 
-  async #settle(held: HeldJob, settlement: Settlement): Promise<void> {
+  #release(held: HeldJob): void {
+    void this.#settle(held, held.release());
+  }
+
+  async #settle(held: HeldJob, settlement: Settlement): Promise<Ending | undefined> {
     const { writer, queue, log } = this.#dependencies;
     const { kind } = held.definition;
+    let ending: Ending | undefined;
     try {
-      const ending = await writer.settle(settlement);
+      ending = await writer.settle(settlement);
       if (ending === undefined) {
         log.warn({ job_id: held.jobId, kind }, "The job was no longer held by this worker");
       } else if (ending !== "released") {
@@ -261,6 +310,10 @@ export class Dispatcher {
       log.error({ job_id: held.jobId, kind }, `The job could not be settled: ${messageOf(error)}`);
     }
     this.held.delete(held);
+    const slots = this.#slots.get(held.definition.slots ?? kind) as Slots;
+    slots.held--;
+    this.#retryLimited(slots.of(held.clientName));
     this.#dispatchSoon();
+    return ending;
   }
 }

@@ -38,6 +38,8 @@ export class HeldJob implements Attempt {
   readonly definition: JobDefinition;
   readonly clientName: string;
   readonly claimedAt: number = performance.now();
+  /** Those next in its stream, which run after it in the same slot. */
+  followers: HeldJob[] = [];
   readonly #dependencies: HeldJobDependencies;
   readonly #controller = new AbortController();
   // Made on first use, so that a job without log lines or progress is settled without waiting.
@@ -94,6 +96,7 @@ export class HeldJob implements Attempt {
 
   /** Undefined if the job must have a slot to itself just now. */
   get batchable(): Batchable | undefined {
+    if (this.followers.length > 0) return undefined;
     this.#batchable ??= this.#findBatchable();
     return this.#batchable === "alone" || this.stopped || !this.#batchable?.usable
       ? undefined

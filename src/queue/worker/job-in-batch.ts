@@ -8,9 +8,9 @@ export class JobInBatch implements BatchJob {
   readonly batchable: Batchable;
   /** Undefined while it is open. */
   outcome: Verdict | "back" | undefined;
-  readonly #onBack: (held: HeldJob) => void;
+  readonly #onBack: () => void;
 
-  constructor(held: HeldJob, batchable: Batchable, onBack: (held: HeldJob) => void) {
+  constructor(held: HeldJob, batchable: Batchable, onBack: () => void) {
     this.held = held;
     this.batchable = batchable;
     this.#onBack = onBack;
@@ -22,6 +22,10 @@ export class JobInBatch implements BatchJob {
 
   get stopped(): boolean {
     return this.held.stopped;
+  }
+
+  get open(): boolean {
+    return this.outcome === undefined;
   }
 
   complete(result: unknown): void {
@@ -36,6 +40,6 @@ export class JobInBatch implements BatchJob {
     if (this.outcome) return;
     this.outcome = "back";
     if (how === "alone") this.held.runAlone();
-    this.#onBack(this.held);
+    this.#onBack();
   }
 }

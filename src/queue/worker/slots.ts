@@ -33,9 +33,8 @@ export class ClientSlots {
     return this.#recentEnds;
   }
 
-  /** Frees a slot. `jobs` leaves out those handed back, which say nothing about how fast jobs end. */
+  /** `jobs` leaves out those handed back, which say nothing about how fast jobs end. */
   ended(now: number, jobs: number): void {
-    this.running--;
     this.#recentEnds = this.recentEnds(now) + jobs;
   }
 
@@ -75,6 +74,8 @@ export class ClientSlots {
 /** Shares a group's slots among clients, and decides how much each may claim. Does no I/O. */
 export class Slots {
   readonly clients = new Map<string, ClientSlots>();
+  /** Claimed and not yet settled. */
+  held = 0;
   readonly #group: SlotGroup;
 
   constructor(group: SlotGroup) {
@@ -122,6 +123,12 @@ export class Slots {
     // Waits until half is used up, so that claims come in batches.
     if (client.waiting.length > ahead / 2) return 0;
     return Math.max(this.#free(client), 0) + ahead;
+  }
+
+  /** How many jobs to take from behind those that are claimed now, in their streams. They share their first one's slot. */
+  followersWanted(client: ClientSlots, now: number): number {
+    if (!this.#group.prefetch || client.waiting.length > 0) return 0;
+    return Math.min(Math.round(client.recentEnds(now) / (client.running + 1)), this.#prefetchShare());
   }
 
   #prefetchShare(): number {

@@ -64,6 +64,7 @@ export async function startWorker(
     log,
     queue,
     writer,
+    kinds,
     tracer: services.tracer,
     workerName: `${identity.host}:${identity.pid}`,
     mustWait: (definition, clientName) => definition.waitsForClient === true && clients.isOnHold(clientName),
@@ -75,7 +76,7 @@ export async function startWorker(
       dispatcher.seeLane(lane, queue.definitions.get(lane.kind) as JobDefinition);
       if (lane.dueInMs === null) continue;
       if (lane.dueInMs <= 0) dispatcher.wake(lane.name);
-      else nextDueMs = Math.min(nextDueMs, lane.dueInMs);
+      nextDueMs = Math.min(nextDueMs, lane.nextInMs ?? nextDueMs);
     }
     return Math.max(nextDueMs, MIN_POLL_MS);
   });

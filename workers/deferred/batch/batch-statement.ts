@@ -13,6 +13,7 @@ import { type DateSettings, type ServerNotice, type Step, step } from "../sql/ex
 import { needsParameterTypes, parameterTypes, type Statement } from "../sql/execution.ts";
 import type { Session } from "../sql/session.ts";
 import type { Shape } from "./shapes.ts";
+import { type SideEffects, TRUSTED_FOR_MS } from "./side-effects.ts";
 
 // All results of a batch are in memory at once, so a larger one is read again alone.
 const MAX_RESULT_BYTES = 32 * 1024;
@@ -120,17 +121,22 @@ export class BatchStatement implements RowSource {
   }
 }
 
-/** Encodes the jobs' statements. A job whose statement the server cannot even describe runs alone. */
+/** Encodes the jobs' statements. One that is not safe in a batch, or that the server cannot even describe, runs alone. */
 export async function encodeStatements(
   jobs: BatchJob<BatchableStatement>[],
   session: Session,
   types: ColumnTypes,
   maxResultBytes: number,
+  sideEffects: SideEffects,
 ): Promise<BatchStatement[]> {
+  const unsafe = await sideEffects.among(session, new Set(jobs.map(({ batchable }) => batchable.shape)));
+  for (const shape of unsafe) shape.rest(TRUSTED_FOR_MS);
   const known = new Map<string, ParameterType[] | undefined>();
   const entries: BatchStatement[] = [];
   for (const job of jobs) {
-    const { statement } = job.batchable;
+    const { statement, shape } = job.batchable;
+    if (unsafe.has(shape)) job.sendBack("alone");
+    if (!job.open) continue;
     let expected: ParameterType[] | undefined = NO_TYPES;
     if (needsParameterTypes(statement)) {
       const key = `${statement.searchPath}\0${statement.query}`;

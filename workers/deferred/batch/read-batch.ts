@@ -6,7 +6,7 @@ import type { Session } from "../sql/session.ts";
 import { BatchLimits } from "./batch-limits.ts";
 import { type BatchableStatement, BatchStatement, encodeStatements } from "./batch-statement.ts";
 import { type BatchTarget, STATEMENT_LIMIT_MS, sendStatements, withSharedSession } from "./send-batch.ts";
-import { SideEffects, TRUSTED_FOR_MS } from "./side-effects.ts";
+import { SideEffects, UNSAFE_TO_READ } from "./side-effects.ts";
 
 const MOST_READS = 64;
 // The client works on one while the worker reads the other.
@@ -22,7 +22,7 @@ const LIMIT_TIME = step(`SET LOCAL statement_timeout = ${STATEMENT_LIMIT_MS}`);
 export class ReadBatch implements BatchRunner<BatchableStatement> {
   readonly #target: BatchTarget;
   readonly limits = new BatchLimits(MOST_READS, FEWEST_AT_ONCE);
-  readonly #sideEffects = new SideEffects();
+  readonly #sideEffects = new SideEffects(UNSAFE_TO_READ);
 
   constructor(target: BatchTarget) {
     this.#target = target;
@@ -30,16 +30,15 @@ export class ReadBatch implements BatchRunner<BatchableStatement> {
 
   runBatch(jobs: BatchJob<BatchableStatement>[]): Promise<void> {
     return withSharedSession(this.#target, this.limits, jobs, async (session) => {
-      const unsafe = await this.#sideEffects.among(
-        session,
-        new Set(jobs.map(({ batchable }) => batchable.shape)),
-      );
-      for (const shape of unsafe) shape.rest(TRUSTED_FOR_MS);
-      const safe = jobs.filter(({ batchable }) => !unsafe.has(batchable.shape));
-      for (const job of jobs) if (unsafe.has(job.batchable.shape)) job.sendBack("alone");
       const { executor, maxResultBytes } = this.#target;
-      if (safe.length > 0)
-        await this.#send(session, await encodeStatements(safe, session, executor.types, maxResultBytes));
+      const entries = await encodeStatements(
+        jobs,
+        session,
+        executor.types,
+        maxResultBytes,
+        this.#sideEffects,
+      );
+      if (entries.length > 0) await this.#send(session, entries);
     });
   }
 
@@ -51,7 +50,7 @@ export class ReadBatch implements BatchRunner<BatchableStatement> {
       const { statement, shape } = entry.job.batchable;
       const settings = searchPathSteps(statement.searchPath, "transaction");
       // Only a function can catch the time limit, and then its backend has to be found by name.
-      if (shape.reads?.functions.length) settings.push(name);
+      if (shape.callsFunctions) settings.push(name);
       return [BEGIN_READING, LIMIT_TIME, ...settings, entry.step, COMMIT, ...reset];
     });
     if (error) {

@@ -11,7 +11,9 @@ const PLAIN_WRITES = new Set(["InsertStmt", "UpdateStmt", "DeleteStmt"]);
 export class Shape {
   parsed = false;
   way: "read" | "write" | undefined;
-  reads: SqlPlan["reads"];
+  /** What it names, marked as `SideEffects` takes them. */
+  names: string[] = [];
+  callsFunctions = false;
   #restMs = 0;
   #restsUntil = Number.NEGATIVE_INFINITY;
 
@@ -29,15 +31,16 @@ export class Shape {
 
   learn({ reads, statements, mode }: SqlPlan, structured: boolean): void {
     const [only, second] = statements;
-    // A structured write may be a SELECT over writing CTEs. A changed setting would reach the rest of a group.
-    const writes = structured ? mode === "write" : PLAIN_WRITES.has(only?.type ?? "");
+    // A structured write may be a SELECT over writing CTEs.
+    const writes = structured
+      ? mode === "write" && only?.tree !== undefined
+      : PLAIN_WRITES.has(only?.type ?? "");
     this.parsed = true;
-    this.reads = reads;
-    this.way = reads
-      ? "read"
-      : only && !second && writes && !only.tree?.functions.includes("set_config")
-        ? "write"
-        : undefined;
+    this.way = reads ? "read" : only && !second && writes ? "write" : undefined;
+    const { relations = [], functions = [], targets = [] } = only?.tree ?? {};
+    const marked = (mark: string, names: string[]): string[] => names.map((name) => mark + name);
+    this.names = [...marked("r", relations), ...marked("f", functions), ...marked("w", targets)];
+    this.callsFunctions = functions.length > 0;
   }
 }
 

@@ -14,15 +14,15 @@ import type { Session } from "../sql/session.ts";
 import { BatchLimits } from "./batch-limits.ts";
 import { type BatchableStatement, BatchStatement, encodeStatements } from "./batch-statement.ts";
 import { type BatchTarget, STATEMENT_LIMIT_MS, sendStatements, withSharedSession } from "./send-batch.ts";
+import { SideEffects, UNSAFE_TO_WRITE } from "./side-effects.ts";
 
 // Each write is a subtransaction, and a backend that has more than 64 slows down every other.
 const MOST_WRITES = 48;
 // One writes, while one waits for its checkpoints and one for its commit.
 const FEWEST_AT_ONCE = 3;
 const LOCK_LIMIT_MS = 20;
-// If this worker freezes, its successors need the group's row locks, and do not know its backend by their own names.
+// If this worker freezes, its successors need the batch's row locks, and do not know its backend by their own names.
 const IDLE_LIMIT_MS = 10_000;
-const RECHECK_MS = 5000;
 
 const SETTINGS = step(`SELECT pg_catalog.set_config('statement_timeout', '${STATEMENT_LIMIT_MS}', true),
   pg_catalog.set_config('idle_in_transaction_session_timeout', '${IDLE_LIMIT_MS}', true),
@@ -33,12 +33,14 @@ const CHECK_AT_ONCE = step("SET CONSTRAINTS ALL IMMEDIATE");
 const SAVEPOINT = step("SAVEPOINT one_write");
 const UNDO_WRITE = step("ROLLBACK TO one_write");
 const NO_TIME_LIMIT = step("SET LOCAL statement_timeout = 0");
-const DEFERRED = "SELECT DISTINCT conname, contype FROM pg_catalog.pg_constraint WHERE condeferred";
+// Changes when a trigger or rule is made. It is read after the writes, whose locks keep any further one waiting.
+const NEWEST_CODE = `SELECT pg_catalog.concat((SELECT pg_catalog.max(oid) FROM pg_catalog.pg_trigger), ' ',
+  (SELECT pg_catalog.max(oid) FROM pg_catalog.pg_rewrite))`;
+const READ_NEWEST_CODE = step(NEWEST_CODE, keepRows([]));
 
 interface Written {
   writes: BatchStatement[];
-  /** Their errors count only if the writes before them commit. */
-  failed: [BatchStatement, unknown][];
+  newestCode: string | null | undefined;
   evidence: CommitEvidence;
   dates: DateSettings;
 }
@@ -47,7 +49,9 @@ interface Written {
 export class WriteBatch implements BatchRunner<BatchableStatement> {
   readonly #target: BatchTarget;
   readonly limits = new BatchLimits(MOST_WRITES, FEWEST_AT_ONCE);
-  #deferred = { constraints: [] as TextRow[], at: Number.NEGATIVE_INFINITY };
+  readonly #sideEffects = new SideEffects(UNSAFE_TO_WRITE);
+  /** As it was before anything that `#sideEffects` knows was looked up. */
+  #newestCode: string | null | undefined;
 
   constructor(target: BatchTarget) {
     this.#target = target;
@@ -56,48 +60,55 @@ export class WriteBatch implements BatchRunner<BatchableStatement> {
   runBatch(jobs: BatchJob<BatchableStatement>[]): Promise<void> {
     const { executor, maxResultBytes } = this.#target;
     return withSharedSession(this.#target, this.limits, jobs, async (session, committing) => {
-      if (performance.now() - this.#deferred.at > RECHECK_MS)
-        this.#deferred = { constraints: await session.select(DEFERRED), at: performance.now() };
-      const written = await this.#write(
+      this.#newestCode ??= (await session.select(NEWEST_CODE))[0]?.[0];
+      const judgedWith = this.#newestCode;
+      const entries = await encodeStatements(
+        jobs,
         session,
-        await encodeStatements(jobs, session, executor.types, maxResultBytes),
+        executor.types,
+        maxResultBytes,
+        this.#sideEffects,
       );
+      const written = entries.length > 0 ? await this.#write(session, entries) : undefined;
       if (!written) return;
-      const { writes, failed, dates } = written;
+      const { writes, newestCode, dates } = written;
+      if (newestCode !== judgedWith) {
+        this.#sideEffects.forget();
+        this.#newestCode = newestCode;
+      }
       const oversized = writes.filter(({ tooLarge }) => tooLarge);
       for (const write of oversized) write.runAlone();
       const results = await BatchStatement.results(writes, session, executor.types, dates);
       committing();
-      if (oversized.length === 0 && (await this.#commit(session, written, results))) {
-        for (const [write, error] of failed) write.fail(error);
-        return;
-      }
+      const isGood = oversized.length === 0 && newestCode === judgedWith;
+      if (isGood && (await this.#commit(session, written, results))) return;
       // Rolled back first, so that they do not wait for their own locks.
       await session.startOver();
       for (const job of jobs) job.sendBack(job.stopped ? "alone" : "with others");
     });
   }
 
-  /** Runs the writes, going on past those that fail. Undefined if the transaction is of no use. */
+  /** Runs the writes, going on past those that fail, which are then tried alone. Undefined if the transaction is of no use. */
   async #write(session: Session, entries: BatchStatement[]): Promise<Written | undefined> {
     const { client, executor } = this.#target;
     const { facts } = session;
     const withReceipt = executor.receipts.covers(client);
     if (withReceipt) await executor.receipts.prepare(session);
     const evidenceRows: TextRow[] = [];
+    const codeRows: TextRow[] = [];
     const after = [
       NO_TIME_LIMIT,
+      { ...READ_NEWEST_CODE, sink: keepRows(codeRows) },
       { ...facts.readEvidence[withReceipt ? "withReceipt" : "plain"].always, sink: keepRows(evidenceRows) },
     ];
     if (withReceipt) after.push(facts.writeReceipt);
     const name = step(`SET LOCAL application_name = '${session.backendName}'`);
 
     const writes: BatchStatement[] = [];
-    const failed: Written["failed"] = [];
     const startedAt = performance.now();
     let before: Step[] = [BEGIN, name, SETTINGS, CHECK_AT_ONCE];
     for (let rest = entries; ; before = [UNDO_WRITE]) {
-      const { through, error, ownFault, dates } = await sendStatements(
+      const { through, error, dates } = await sendStatements(
         session,
         rest,
         ({ step: own }) => [SAVEPOINT, own],
@@ -107,26 +118,19 @@ export class WriteBatch implements BatchRunner<BatchableStatement> {
       if (!error) {
         this.limits.observe(entries.length, performance.now() - startedAt);
         const evidence = evidenceRows[0] && toEvidence(evidenceRows[0], facts.identity);
-        return evidence && { writes, failed, evidence, dates };
+        return evidence && { writes, newestCode: codeRows[0]?.[0], evidence, dates };
       }
       const [culprit, ...behind] = rest.slice(through);
       if (!culprit || session.interruption || isConnectionLoss(error)) return undefined;
-      rest = behind;
-      if (ownFault && !this.#mayBeEarly(error)) {
-        failed.push([culprit, error]);
-        continue;
+      if (isStall(error)) {
+        culprit.runAlone();
+        // The batch commits what it has, since it must not risk another wait.
+        for (const { job } of behind) job.sendBack("with others");
+      } else {
+        culprit.job.sendBack("alone");
       }
-      if (isStall(error)) culprit.runAlone();
-      else culprit.job.sendBack("alone");
-      // The group commits what it has: it must not risk another wait, nor let later writes go ahead of this one.
-      for (const { job } of rest.splice(0)) job.sendBack("with others");
+      rest = behind.filter(({ job }) => job.open);
     }
-  }
-
-  /** Whether the error may come from a check that would have waited for the commit. A trigger can raise any error. */
-  #mayBeEarly(error: Error): boolean {
-    const { constraint } = error as { constraint?: string };
-    return this.#deferred.constraints.some(([name, type]) => type === "t" || name === constraint);
   }
 
   /** Whether the writes committed. Where that is not known yet, each is told so. */

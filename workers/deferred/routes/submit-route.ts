@@ -9,6 +9,7 @@ import {
 import { OTHER_NAMES, respell } from "../../../src/api/gateway-spellings.ts";
 import type { Client } from "../../../src/clients/client.ts";
 import type { Services } from "../../../src/feature.ts";
+import type { Caller } from "../../../src/http/caller.ts";
 import { badRequest, HttpError } from "../../../src/http/http-error.ts";
 import { type Answer, defineRoute, type Route, type RouteRequest } from "../../../src/http/route.ts";
 import type { JobDefinition } from "../../../src/queue/job-definition.ts";
@@ -19,6 +20,7 @@ import type { StoredResult } from "../results/result-collector.ts";
 import { compileOffline } from "../sql/catalog.ts";
 import type { Executor } from "../sql/executor.ts";
 import { requireReach, requireRights } from "./authorize.ts";
+import { chooseStream } from "./choose-stream.ts";
 import type { QueueCapacity } from "./queue-capacity.ts";
 import { clearRelations } from "./related-tables.ts";
 import { runAtOnce } from "./run-at-once.ts";
@@ -28,6 +30,8 @@ const DEFERRED_ONLY = [
   "x-athena-priority",
   "x-athena-run-at",
   "x-athena-max-attempts",
+  "x-athena-order-key",
+  "x-athena-ordered",
 ] as const;
 
 export interface SubmitDependencies {
@@ -62,13 +66,24 @@ export function submitRoutes<Request extends Payload>(
     return client;
   }
 
-  async function enqueue(client: Client, request: Request, headers: GatewayHeaders): Promise<Enqueued> {
+  async function enqueue(
+    client: Client,
+    request: Request,
+    headers: GatewayHeaders,
+    caller: Caller,
+  ): Promise<Enqueued> {
     const job = newJob(definition, request, {
       clientName: client.name,
       priority: headers["x-athena-priority"],
       runAt: headers["x-athena-run-at"]?.toISOString(),
       timeoutMs: headers["x-athena-timeout-ms"],
       maxAttempts: headers["x-athena-max-attempts"],
+      stream: await chooseStream(
+        services,
+        client.name,
+        { headers, caller },
+        () => definition.isWrite?.(request) ?? true,
+      ),
       idempotencyKey: headers["idempotency-key"],
     });
     // A repeat of an accepted request takes no room, and its caller needs to hear that it was accepted.
@@ -125,10 +140,10 @@ export function submitRoutes<Request extends Payload>(
       const arrival = { method, path, clientName: client.name, bodyBytes, deferRequested };
       return receipt(
         client,
-        await admission.deferOrReject(arrival, excess, () => enqueue(client, request, headers)),
+        await admission.deferOrReject(arrival, excess, () => enqueue(client, request, headers, caller)),
       );
     }
-    if (deferRequested) return receipt(client, await enqueue(client, request, headers));
+    if (deferRequested) return receipt(client, await enqueue(client, request, headers, caller));
     return runAtOnce(services, executor, {
       gateway,
       request,

@@ -3,6 +3,9 @@ import { HUGE_LENGTH } from "../../../../src/postgres/sql-parser.ts";
 import { requestError } from "../../errors.ts";
 import { type SqlPlan, sqlPlanner, unparsedPlan } from "./plan-sql.ts";
 
+const CERTAINLY_WRITES = /^\s*(insert|update|delete)\s/i;
+const MAY_BE_MORE_THAN_A_READ = /;|\b(into|for|with)\b/i;
+
 /** Whether where its strings end depends on the server's `standard_conforming_strings`. */
 export function dependsOnEscapes(sql: string): boolean {
   return sql.includes("\\'");
@@ -31,6 +34,25 @@ export class Planner {
     const plan = this.#parser.parseNow(sql, false);
     this.#cache.set(sql, plan);
     return plan;
+  }
+
+  /** Whether the text is anything but one plain SELECT, VALUES or TABLE. One that cannot be parsed counts as a write. */
+  async isWrite(sql: string): Promise<boolean> {
+    // Parsing would cost as much as accepting the request, and most texts show it without.
+    if (CERTAINLY_WRITES.test(sql)) return true;
+    if (/^\s*select\s/i.test(sql) && !MAY_BE_MORE_THAN_A_READ.test(sql)) return false;
+    const readings = dependsOnEscapes(sql) ? [false, true] : [false];
+    const plans = await Promise.all(
+      readings.map((escapes) => this.plan(sql, escapes).catch(() => undefined)),
+    );
+    const parsed = plans.flatMap((plan) => (plan?.statements[0]?.tree ? [plan.statements] : []));
+    return (
+      parsed.length === 0 ||
+      parsed.some(
+        ([only, second]) =>
+          second || only?.type !== "SelectStmt" || only.tree?.writes || only.tree?.locksRows,
+      )
+    );
   }
 
   /** Whether the text is only comments and semicolons. Anything that starts otherwise is not parsed for this. */
