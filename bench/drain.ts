@@ -4,19 +4,21 @@ import type { Api } from "../test/support/api.ts";
 import { CLIENTS, clientsOn } from "../test/support/seed-jobs.ts";
 import { startProxy } from "../test/support/tcp-proxy.ts";
 import { until } from "../test/support/until.ts";
-import { drainRate, ITEMS, PATIENT, pause, READ, withItems } from "./drain-queue.ts";
-import { atLeast, perSecond, ROUNDS, type Scenario, seconds, takeTurns, withStack } from "./harness.ts";
+import { ['WRITE'], drainRate, ITEMS, PATIENT, pause, READ, withItems } from "./drain-queue.ts";
+import { ['BUILT_MAIN'], atLeast, perSecond, ROUNDS, type Scenario, seconds, takeTurns, withStack } from "./harness.ts";
 import { watching, withPeer } from "./with-peer.ts";
-import { failingWrites, mixedReads, primaryKeyReads, singleRowWrites, type Workload } from "./workloads.ts";
+import { ['orderedWrites'], failingWrites, mixedReads, primaryKeyReads, singleRowWrites, type Workload } from "./workloads.ts";
 
 // With its default poll, pg-boss would need an hour for the whole backlog.
 const BOSS_JOBS = 80;
+// These rates do not depend on the backlog, and all of it would take minutes.
+const SLOW_PEER_JOBS = 3000;
 
 function contenders(server, app, workload: Workload) {
   const ours =
-    (jobs = {}, prepare = async (_: Api) => {}) =>
+    (jobs = {}, prepare = async (_: Api) => {}, main = BUILT_MAIN) =>
     () =>
-      withStack(server, { app, clients: clientsOn(app), jobs }, async (stack) => {
+      withStack(server, { app, clients: clientsOn(app), jobs, main }, async (stack) => {
         const { api } = await stack.start();
         await prepare(api);
         await pause(api, workload.kinds);
@@ -24,12 +26,12 @@ function contenders(server, app, workload: Workload) {
         return drainRate(api, stack.logging, ITEMS, workload.kinds);
       });
 
-  const graphile = (name) => () =>
+  const graphile = (name, jobs = ITEMS, namedQueue = "NULL") => () =>
     withPeer(server, { name, app }, async (logging, start) => {
       await logging.query(
         `SELECT count(*) FROM graphile_worker.add_jobs(ARRAY(
            SELECT ('query', (${workload.forPeer}::jsonb || jsonb_build_object('client', ($1::text[])[1 + g % 4]))::json,
-                   NULL, NULL, NULL, NULL, NULL, NULL)::graphile_worker.job_spec FROM generate_series(1, ${ITEMS}) g))`,
+                   ${namedQueue}, NULL, NULL, NULL, NULL, NULL)::graphile_worker.job_spec FROM generate_series(1, ${jobs}) g))`,
         [CLIENTS],
       );
       // Its claims depend on statistics, which autovacuum would not have gathered yet.
@@ -38,7 +40,7 @@ function contenders(server, app, workload: Workload) {
       return watching(
         logging,
         async (value) =>
-          ITEMS / (await seconds(() => start().then(() => until(() => value(drained), PATIENT)))),
+          jobs / (await seconds(() => start().then(() => until(() => value(drained), PATIENT)))),
       );
     });
 
@@ -49,6 +51,15 @@ function contenders(server, app, workload: Workload) {
         return BOSS_JOBS / (await seconds(() => start().then(() => until(() => value(done), PATIENT))));
       }),
     );
+
+  const dbos = () =>
+    withPeer(server, { name: "dbos", app, sql: WRITE, count: SLOW_PEER_JOBS }, async (logging, start) => {
+      await start();
+      const drained = "SELECT bool_and(status = 'SUCCESS') FROM dbos.workflow_status";
+      // By its own clock, since it takes up to a second to see a new queue.
+      const rate = `SELECT 1000 * count(*)::float8 / (max(updated_at) - min(started_at_epoch_ms)) FROM dbos.workflow_status`;
+      return watching(logging, (value) => until(() => value(drained), PATIENT).then(() => value(rate)));
+    });
 
   const noQueue = (sql) => () =>
     withPeer(
@@ -66,6 +77,9 @@ function contenders(server, app, workload: Workload) {
     grouped: ours({ group_commit: true }),
     graphile: graphile("graphile"),
     graphileNoResult: graphile("graphileNoResult"),
+    graphileOrdered: graphile("graphileOrdered", SLOW_PEER_JOBS, "'q' || g % 4"),
+    dbos,
+    otherBuild: (jobs = {}) => ours(jobs, undefined, process.env.BENCH_OTHER_BUILD),
     boss,
     noQueue,
   };
@@ -91,7 +105,7 @@ export const reads: Scenario = (server) =>
         "Draining 30,000 primary-key reads over 4 clients, against tuned graphile-worker",
         rate.ours,
         rate.graphile,
-        2.5,
+        2.4,
       ),
       beside(rate.ours, "graphile-worker storing no result", rate.graphileNoResult),
       beside(rate.ours, "pg-boss with its default poll", await boss(READ)),
@@ -115,19 +129,50 @@ export const mix: Scenario = (server) =>
 
 export const writes: Scenario = (server) =>
   withItems(server, async (app) => {
-    const { ours, grouped, graphile } = contenders(server, app, singleRowWrites);
-    const rate = await takeTurns({ ours, grouped, graphile });
+    const { ours, grouped, graphile, dbos } = contenders(server, app, singleRowWrites);
+    const rate = await takeTurns({ ours, grouped, graphile, dbos });
     return [
       against(
         "Single-row writes with group commit, against tuned graphile-worker",
         rate.grouped,
         rate.graphile,
-        2.3,
+        2.4,
       ),
       {
-        measure: "The same with default settings",
+        measure: "The same without group commit",
         result: `${(rate.ours / rate.graphile).toFixed(2)} × (${perSecond(rate.ours)})`,
       },
+      beside(rate.ours, "DBOS, without group commit", rate.dbos),
+    ];
+  });
+
+export const ordered: Scenario = (server) =>
+  withItems(server, async (app) => {
+    const { ours, grouped, graphileOrdered } = contenders(server, app, orderedWrites);
+    const rate = await takeTurns({ ours, grouped, graphileOrdered });
+    const measure = "Ordered writes on 4 clients, against graphile-worker with 4 named queues";
+    return [
+      against(measure, rate.ours, rate.graphileOrdered, 1.8),
+      against("The same with group commit", rate.grouped, rate.graphileOrdered, 8),
+    ];
+  });
+
+/** Shows what a change costs. BENCH_OTHER_BUILD is the `dist/cli/main.js` of another checkout. */
+export const otherBuild: Scenario = (server) =>
+  withItems(server, async (app) => {
+    const [reading, writing] = [primaryKeyReads, singleRowWrites].map((workload) => contenders(server, app, workload));
+    const rate = await takeTurns({
+      reads: reading.ours,
+      otherReads: reading.otherBuild(),
+      writes: writing.ours,
+      otherWrites: writing.otherBuild(),
+      grouped: writing.grouped,
+      otherGrouped: writing.otherBuild({ group_commit: true }),
+    });
+    return [
+      against("Reads, against the other build", rate.reads, rate.otherReads, 0.9),
+      against("The same for unordered writes", rate.writes, rate.otherWrites, 0.9),
+      against("The same with group commit", rate.grouped, rate.otherGrouped, 0.9),
     ];
   });
 

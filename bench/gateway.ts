@@ -103,6 +103,9 @@ export const gateway: Scenario = (server) =>
     const reads = await both((side) =>
       drainRate(server, app, side, "'SELECT * FROM items WHERE id = ' || g"),
     );
+    const writes = await both((side) =>
+      drainRate(server, app, side, "'UPDATE items SET stock = stock + 1 WHERE id = ' || g"),
+    );
     const idle = await both((side) => idleMs(server, app, side), 1);
     return [
       atLeast(
@@ -110,6 +113,12 @@ export const gateway: Scenario = (server) =>
         reads.ours / reads.theirs,
         12,
         `${perSecond(reads.ours)}, ${perSecond(reads.theirs)}`,
+      ),
+      atLeast(
+        "The same for writes, which keep their order",
+        writes.ours / writes.theirs,
+        4,
+        `${perSecond(writes.ours)}, ${perSecond(writes.theirs)}`,
       ),
       atMost(
         "Idle, from enqueue to completion, against the gateway's own worker",

@@ -20,7 +20,7 @@ async function execute({ client, query, params }) {
   return { command, rowCount, rows };
 }
 
-function graphile(storesResult: boolean) {
+function graphile(storesResult: boolean, localQueue = 500) {
   const storage = new pg.Pool({ connectionString: loggingUri, max: CONCURRENCY + 2 }).on("error", () => {});
   storage.on("connect", (connection) => connection.on("error", () => {}));
   return () =>
@@ -29,7 +29,9 @@ function graphile(storesResult: boolean) {
       concurrency: CONCURRENCY,
       logger: new Logger(() => () => {}),
       noHandleSignals: true,
-      preset: { worker: { localQueue: { size: 500 }, completeJobBatchDelay: 0, failJobBatchDelay: 0 } },
+      preset: {
+        worker: { localQueue: { size: localQueue }, completeJobBatchDelay: 0, failJobBatchDelay: 0 },
+      },
       taskList: {
         async query(payload, { job }) {
           const result = await execute(payload);
@@ -56,6 +58,9 @@ function inLanes(work: (n: number) => Promise<unknown>) {
 const peers = {
   graphile: () => graphile(true),
   graphileNoResult: () => graphile(false),
+  // Its local queue would take several jobs of one named queue at once.
+  graphileOrdered: () => graphile(true, -1),
+  dbos: async () => (await import("./dbos.ts")).prepareDbos({ loggingUri, appUri, sql, count }, CONCURRENCY),
   async boss() {
     const boss = await startBoss();
     await boss.insert(

@@ -5,7 +5,7 @@ import { adviceQuality } from "./advice-quality.ts";
 import { backlog, fairness, scaling } from "./backlog.ts";
 import { backup } from "./backup.ts";
 import { backupEncrypted, backupMemory, backupRivals, restoreNew } from "./backup-rivals.ts";
-import { distant, failing, mix, reads, webhooks, writes } from "./drain.ts";
+import { distant, failing, mix, ordered, otherBuild, reads, webhooks, writes } from "./drain.ts";
 import { gateway } from "./gateway.ts";
 import type { Figure, Scenario } from "./harness.ts";
 import { largeResult } from "./large-result.ts";
@@ -14,12 +14,16 @@ import { resultMemory } from "./result-memory.ts";
 import { statistics } from "./statistics.ts";
 import { steady } from "./steady.ts";
 import { storedJobs } from "./stored-jobs.ts";
+import { streams } from "./streams.ts";
 import { vacuumHealth } from "./vacuum-health.ts";
 
 const scenarios: Record<string, Scenario> = {
   reads,
   mix,
   writes,
+  ordered,
+  streams,
+  ...(process.env.BENCH_OTHER_BUILD && { "other-build": otherBuild }),
   failing,
   distant,
   webhooks,

@@ -5,7 +5,7 @@ import pg from "pg";
 import type { TestDatabase, TestServer } from "../test/support/postgres.ts";
 
 export interface Peer {
-  name: "graphile" | "graphileNoResult" | "boss" | "noQueue" | "bossRoute";
+  name: "graphile" | "graphileNoResult" | "graphileOrdered" | "dbos" | "boss" | "noQueue" | "bossRoute";
   app: TestDatabase;
   sql?: string;
   count?: number;

@@ -13,16 +13,17 @@ export interface Workload {
 const query = (text: string, params = "g") =>
   `json_build_object('query', ${text}, 'params', json_build_array(${params}))`;
 
-function plain(sql: string): Workload {
+function plain(sql: string, stream?: string): Workload {
   return {
     kinds: ["gateway_query"],
-    seed: (logging) => seedJobs(logging, sql, ITEMS),
+    seed: (logging) => seedJobs(logging, sql, ITEMS, CLIENTS, ITEMS, stream),
     forPeer: query(`'${sql}'`),
   };
 }
 
 export const primaryKeyReads = plain(READ);
 export const singleRowWrites = plain(WRITE);
+export const orderedWrites = plain(WRITE, "'key:'");
 
 function seedEach(logging: TestDatabase, kind: string, payload: string) {
   return logging.query(

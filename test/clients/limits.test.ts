@@ -78,7 +78,7 @@ test("clients that are down share the probes of their server", async () => {
   const stack = await testStack({ clients: Object.fromEntries(names.map((name) => [name, uri(name)])) });
   const { api } = await stack.start();
   await seedJobs(stack.logging, "SELECT $1", 400, names);
-  await until(async () => (await api.get("/admin/queues")).data.unreachable_clients.length === 40, {
+  await until(async () => (await api.get("/admin/queues")).data.unreachable.length === 40, {
     timeoutMs: 60_000,
   });
   const from = arrivals.length + 5;
@@ -94,7 +94,7 @@ test("a read-only logging database is not healthy", async () => {
     await logging.query(`ALTER SYSTEM SET default_transaction_read_only = ${value}`);
     await logging.query("SELECT pg_reload_conf()");
     await until(async () => (await api.get("/health")).status === status);
-    await until(async () => (await api.metric("athena_jobs_storage_up")) === up);
+    await until(async () => (await api.metric("athena_gateway_deferred_queue_storage_up")) === up);
   };
   await setReadOnly("on", 503, 0);
   await setReadOnly("off", 200, 1);
