@@ -4,10 +4,26 @@ import type { Api } from "../test/support/api.ts";
 import { CLIENTS, clientsOn } from "../test/support/seed-jobs.ts";
 import { startProxy } from "../test/support/tcp-proxy.ts";
 import { until } from "../test/support/until.ts";
-import { ['WRITE'], drainRate, ITEMS, PATIENT, pause, READ, withItems } from "./drain-queue.ts";
-import { ['BUILT_MAIN'], atLeast, perSecond, ROUNDS, type Scenario, seconds, takeTurns, withStack } from "./harness.ts";
+import { drainRate, ITEMS, PATIENT, pause, READ, WRITE, withItems } from "./drain-queue.ts";
+import {
+  atLeast,
+  BUILT_MAIN,
+  perSecond,
+  ROUNDS,
+  type Scenario,
+  seconds,
+  takeTurns,
+  withStack,
+} from "./harness.ts";
 import { watching, withPeer } from "./with-peer.ts";
-import { ['orderedWrites'], failingWrites, mixedReads, primaryKeyReads, singleRowWrites, type Workload } from "./workloads.ts";
+import {
+  failingWrites,
+  mixedReads,
+  orderedWrites,
+  primaryKeyReads,
+  singleRowWrites,
+  type Workload,
+} from "./workloads.ts";
 
 // With its default poll, pg-boss would need an hour for the whole backlog.
 const BOSS_JOBS = 80;
@@ -26,23 +42,25 @@ function contenders(server, app, workload: Workload) {
         return drainRate(api, stack.logging, ITEMS, workload.kinds);
       });
 
-  const graphile = (name, jobs = ITEMS, namedQueue = "NULL") => () =>
-    withPeer(server, { name, app }, async (logging, start) => {
-      await logging.query(
-        `SELECT count(*) FROM graphile_worker.add_jobs(ARRAY(
+  const graphile =
+    (name, jobs = ITEMS, namedQueue = "NULL") =>
+    () =>
+      withPeer(server, { name, app }, async (logging, start) => {
+        await logging.query(
+          `SELECT count(*) FROM graphile_worker.add_jobs(ARRAY(
            SELECT ('query', (${workload.forPeer}::jsonb || jsonb_build_object('client', ($1::text[])[1 + g % 4]))::json,
                    ${namedQueue}, NULL, NULL, NULL, NULL, NULL)::graphile_worker.job_spec FROM generate_series(1, ${jobs}) g))`,
-        [CLIENTS],
-      );
-      // Its claims depend on statistics, which autovacuum would not have gathered yet.
-      await logging.query("ANALYZE; CHECKPOINT");
-      const drained = "SELECT max(id) IS NULL FROM graphile_worker._private_jobs";
-      return watching(
-        logging,
-        async (value) =>
-          jobs / (await seconds(() => start().then(() => until(() => value(drained), PATIENT)))),
-      );
-    });
+          [CLIENTS],
+        );
+        // Its claims depend on statistics, which autovacuum would not have gathered yet.
+        await logging.query("ANALYZE; CHECKPOINT");
+        const drained = "SELECT max(id) IS NULL FROM graphile_worker._private_jobs";
+        return watching(
+          logging,
+          async (value) =>
+            jobs / (await seconds(() => start().then(() => until(() => value(drained), PATIENT)))),
+        );
+      });
 
   const boss = (sql) =>
     withPeer(server, { name: "boss", app, sql, count: ITEMS }, (logging, start) =>
@@ -160,7 +178,9 @@ export const ordered: Scenario = (server) =>
 /** Shows what a change costs. BENCH_OTHER_BUILD is the `dist/cli/main.js` of another checkout. */
 export const otherBuild: Scenario = (server) =>
   withItems(server, async (app) => {
-    const [reading, writing] = [primaryKeyReads, singleRowWrites].map((workload) => contenders(server, app, workload));
+    const [reading, writing] = [primaryKeyReads, singleRowWrites].map((workload) =>
+      contenders(server, app, workload),
+    );
     const rate = await takeTurns({
       reads: reading.ours,
       otherReads: reading.otherBuild(),
