@@ -4,6 +4,7 @@ import { accept } from "./accept.ts";
 import { adviceQuality } from "./advice-quality.ts";
 import { backlog, fairness, scaling } from "./backlog.ts";
 import { backup } from "./backup.ts";
+import { backupCopies } from "./backup-copies.ts";
 import { backupEncrypted, backupMemory, backupRivals, restoreNew } from "./backup-rivals.ts";
 import { distant, failing, mix, ordered, otherBuild, reads, webhooks, writes } from "./drain.ts";
 import { gateway } from "./gateway.ts";
@@ -37,6 +38,7 @@ const scenarios: Record<string, Scenario> = {
   "large-result": largeResult,
   "result-memory": resultMemory,
   backup,
+  "backup-copies": backupCopies,
   "backup-rivals": backupRivals,
   "backup-encrypted": backupEncrypted,
   "backup-memory": backupMemory,

@@ -21,10 +21,6 @@ export function reviewSetup(
 
 /** Embedded mode keeps backups beside its data, unless a store is set. */
 export function withEmbeddedStore(config: Config, dataDir: string): Config {
-  const store = config.backup.store ?? {
-    type: "directory",
-    path: join(dataDir, "backups"),
-    prefix: "backups",
-  };
-  return { ...config, backup: { ...config.backup, store } };
+  const local = { type: "directory", path: join(dataDir, "backups"), prefix: "backups" } as const;
+  return { ...config, backup: { ...config.backup, stores: { default: local, ...config.backup.stores } } };
 }

@@ -1,4 +1,5 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
+import type { BackupStoreInfo } from "../src/api/backups.ts";
 import type { ClientList } from "../src/api/clients.ts";
 import type { FailureGroups, QueueOverview, WriteBacklogs } from "../src/api/jobs.ts";
 import { useRights } from "./rights.ts";
@@ -36,4 +37,8 @@ export function useClientNames(): string[] {
 
 export function useFailures(filter: { kind?: string; client_name?: string }): UseQueryResult<FailureGroups> {
   return useQuery({ queryKey: ["failures", filter], queryFn: () => api().jobs.failures(filter) });
+}
+
+export function useStore(): BackupStoreInfo | undefined {
+  return useQuery({ queryKey: ["store"], queryFn: () => api().backups.store(), refetchInterval: false }).data;
 }

@@ -11,10 +11,14 @@ export interface BackupCalls {
   ): Promise<Wire.BackupList>;
   create(request: Wire.BackupRequest, options?: JobOptions): Promise<BackupOutcome>;
   restore(key: string, request: Wire.RestoreRequest, options?: JobOptions): Promise<BackupOutcome>;
+  /** Tests a stored archive now, and records the outcome in its manifest. */
+  verify(key: string, request?: Wire.VerifyRequest, options?: JobOptions): Promise<BackupOutcome>;
+  /** Each client's last 14 days, and its newest good archive. */
+  status(query?: { client_name?: string }, options?: CallOptions): Promise<Wire.BackupStatus>;
   /** The schemas, tables, roles and other objects that an archive holds. */
   contents(key: string, options?: CallOptions): Promise<Wire.BackupContents>;
   /** The archive, as a response whose body is still to be read. */
-  download(key: string, options?: CallOptions): Promise<Response>;
+  download(key: string, options?: CallOptions & { store?: string }): Promise<Response>;
   delete(key: string, options?: CallOptions): Promise<{ key: string }>;
   /** Where backups are stored. */
   store(options?: CallOptions): Promise<Wire.BackupStoreInfo>;
@@ -37,6 +41,8 @@ export interface ScheduleCalls {
     options?: CallOptions,
   ): Promise<Wire.BackupSchedule>;
   delete(id: number, options?: CallOptions): Promise<{ id: number }>;
+  /** Makes one of the schedule's backups now. */
+  run(id: number, options?: JobOptions): Promise<BackupOutcome>;
   /** The next runs of a timing, without saving it. */
   preview(timing: Wire.ScheduleTiming, options?: CallOptions): Promise<{ next_runs: string[] }>;
 }
@@ -49,8 +55,11 @@ export function backupCalls(transport: Transport): BackupCalls {
     restore: async (key, body, options) =>
       runJob(transport, route`/admin/backups/${key}/restore`, body, options),
     contents: async (key, options) => data("GET", route`/admin/backups/${key}/contents`, options),
-    download: async (key, options) =>
-      open({ ...options, method: "GET", path: route`/admin/backups/${key}/download` }),
+    verify: async (key, body = {}, options = {}) =>
+      runJob(transport, route`/admin/backups/${key}/verify`, body, options),
+    status: (query, options) => data("GET", "/admin/backups/status", { ...options, query }),
+    download: async (key, { store, ...options } = {}) =>
+      open({ ...options, query: { store }, method: "GET", path: route`/admin/backups/${key}/download` }),
     delete: async (key, options) => data("DELETE", route`/admin/backups/${key}`, options),
     store: (options) => data("GET", "/admin/backups/config", options),
     jobs: {
@@ -63,8 +72,10 @@ export function backupCalls(transport: Transport): BackupCalls {
   };
 }
 
-export function scheduleCalls({ data }: Transport): ScheduleCalls {
+export function scheduleCalls(transport: Transport): ScheduleCalls {
+  const { data } = transport;
   return {
+    run: (id, options) => runJob(transport, route`/admin/backups/schedules/${id}/run`, {}, options),
     list: (options) => data("GET", "/admin/backups/schedules", options),
     create: (body, options) => data("POST", "/admin/backups/schedules", { ...options, body }),
     update: (id, body, options) => data("PATCH", route`/admin/backups/schedules/${id}`, { ...options, body }),

@@ -22,6 +22,7 @@ export type {
 export type { AuditEntry, AuditList, AuditQuery } from "../src/api/audit.ts";
 export type {
   BackupContents,
+  BackupDay,
   BackupJob,
   BackupJobDetail,
   BackupList,
@@ -31,14 +32,19 @@ export type {
   BackupRequest,
   BackupSchedule,
   BackupScope,
+  BackupStatus,
   BackupStoreInfo,
+  ClientBackups,
   Compression,
+  CopyProblem,
   RestoreOptions,
   RestorePlan,
   RestoreRequest,
   RetentionPolicy,
+  RoleReport,
   ScheduleRequest,
   ScheduleTiming,
+  VerifyRequest,
 } from "../src/api/backups.ts";
 export type {
   ClientList,

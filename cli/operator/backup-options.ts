@@ -8,6 +8,7 @@ export interface BackupOptionFlags {
   excludeSchema?: string[] | false;
   excludeTable?: string[] | false;
   excludeTableData?: string[] | false;
+  copyTo?: string[] | false;
   verify?: boolean;
   verifyOn?: string | false;
   compression?: NonNullable<BackupOptions["compression"]> | "default";
@@ -18,6 +19,7 @@ const LISTS = {
   "exclude-schema": "leave out this schema",
   "exclude-table": "leave out this table",
   "exclude-table-data": "leave out this table's rows",
+  "copy-to": "also store a copy in this store",
 };
 
 const orCleared = <Value>(value: Value | false): Value | null => (value === false ? null : value);
@@ -28,6 +30,7 @@ export function backupOptionsOf(flags: BackupOptionFlags): BackupOptions {
     exclude_schemas: orCleared(flags.excludeSchema),
     exclude_tables: orCleared(flags.excludeTable),
     exclude_table_data: orCleared(flags.excludeTableData),
+    copy_to: orCleared(flags.copyTo),
     verify_on: flags.verify === false ? flags.verifyOn || null : orCleared(flags.verifyOn),
     compression: flags.compression === "default" ? null : flags.compression,
   };

@@ -32,9 +32,30 @@ export function backupJobType({ job_type, partial, dry_run, new_database }: Back
   return notes.length > 0 ? `${job_type} (${notes.join(", ")})` : job_type;
 }
 
-export function storedLines({ key, partial, verified_at, left_out = [], warning }: BackupReceipt): string[] {
+function copyLines({ store, skipped_copies = [] }: BackupReceipt): string[] {
+  const skipped = skipped_copies.map((copy) => `${copy.store}: ${copy.problem}`);
+  return skipped.length > 0
+    ? [`Used the copy in "${store}".`, ...listed("Copies that could not be used", skipped)]
+    : [];
+}
+
+export function verifiedLines(receipt: BackupReceipt): string[] {
+  return [
+    `Verified ${receipt.key}`,
+    ...copyLines(receipt),
+    ...listed("Left out of the verification", receipt.left_out ?? []),
+  ];
+}
+
+export function storedLines(receipt: BackupReceipt): string[] {
+  const { key, partial, verified_at, left_out = [], warning, stores = [], missing_copies = [] } = receipt;
   return [
     `Stored ${key}`,
+    ...(stores.length + missing_copies.length > 1 ? [`It is in: ${stores.join(", ")}`] : []),
+    ...listed(
+      "Copies that will be made later",
+      missing_copies.map(({ store, problem }) => `${store}: ${problem}`),
+    ),
     ...partialLines(partial),
     ...(verified_at ? ["It is verified."] : []),
     ...listed("Left out of the verification", left_out),
@@ -52,6 +73,10 @@ export function restoredLines(receipt: BackupReceipt): string[] {
         ...partialLines(partial),
         ...listed("Left out", left_out, not_applied),
         ...listed("Dropped", dropped),
+        ...copyLines(receipt),
+        ...listed("Created roles", receipt.roles?.created ?? []),
+        ...listed("Withheld", receipt.roles?.withheld ?? []),
+        ...listed("Roles that need a password", receipt.roles?.need_password ?? []),
       ];
 }
 

@@ -1,8 +1,9 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { describeScope } from "../../sdk/describe-backup.ts";
 import type { BackupOutcome, BackupReceipt, BackupRequest } from "../../sdk/index.ts";
 import { type BackupOptionFlags, backupOptionsOf, withBackupOptions } from "./backup-options.ts";
-import { backupJobType, contentsText, restoredLines, storedLines } from "./backup-text.ts";
+import { copiesText, orLatest, status } from "./backup-status.ts";
+import { backupJobType, contentsText, restoredLines, storedLines, verifiedLines } from "./backup-text.ts";
 import {
   action,
   type Context,
@@ -38,6 +39,7 @@ interface RestoreFlags {
   schema?: string[];
   exclude?: string[];
   createRoles?: boolean;
+  roleDetails?: boolean;
   dropNewerObjects?: boolean;
   force?: boolean;
   dryRun?: boolean;
@@ -56,7 +58,8 @@ async function list({ api, flags: { client, limit, cursor }, show, note }: Conte
         KEY: (backup) => backup.key,
         CREATED: (backup) => timeText(backup.created_at),
         SIZE: (backup) => sizeText(backup.size_bytes),
-        VERIFIED: (backup) => (backup.verified_at ? "yes" : "no"),
+        VERIFIED: (backup) => (backup.verification_error ? "FAILED" : backup.verified_at ? "yes" : "no"),
+        STORES: copiesText,
         NOTES: ({ partial, encrypted }) =>
           [partial && "partial", encrypted && "encrypted"].filter(Boolean).join(", "),
         LABEL: (backup) => backup.label,
@@ -66,11 +69,13 @@ async function list({ api, flags: { client, limit, cursor }, show, note }: Conte
   );
   for (const { key, partial, verification_error, manifest_error, left_out } of page.backups) {
     if (partial) note(oneLine(`Partial: ${key}: ${describeScope(partial)}`));
-    if (verification_error) note(`Not verified: ${key}: ${verification_error}`);
+    if (verification_error) note(`Verification failed: ${key}: ${verification_error}`);
     if (manifest_error) note(`Its manifest cannot be read: ${key}: ${manifest_error}`);
     if (left_out?.length) note(oneLine(`Left out of the verification: ${key}: ${left_out.join("; ")}`));
   }
   for (const { key, problem } of page.damaged) note(`Damaged: ${key}: ${problem}`);
+  for (const { store, problem } of page.unreachable_stores ?? [])
+    note(`The store "${store}" is left out: ${problem}`);
   if (page.next_cursor) note(`There are more. Add --cursor ${page.next_cursor}`);
 }
 
@@ -96,7 +101,7 @@ async function listJobs({ api, flags: { client, limit = 50 }, show, note }: Cont
 }
 
 /** Ends with the answer that the route gives to a caller who waits. */
-function runArchiveJob(
+export function runArchiveJob(
   context: Context,
   describe: (receipt: BackupReceipt) => string[],
   start: (options: { wait: 0 }) => Promise<BackupOutcome>,
@@ -141,6 +146,7 @@ async function restore(context: Context<RestoreFlags>, key: string): Promise<voi
     schemas: flags.schema,
     exclude: flags.exclude,
     create_roles: flags.createRoles,
+    role_details: flags.roleDetails,
     drop_newer_objects: flags.dropNewerObjects,
     force: flags.force,
     dry_run: flags.dryRun,
@@ -148,6 +154,16 @@ async function restore(context: Context<RestoreFlags>, key: string): Promise<voi
   };
   await runArchiveJob(context, restoredLines, (options) =>
     context.api.backups.restore(key, request, options),
+  );
+}
+
+function verify(
+  context: Context<{ verifyOn?: string; timeoutSeconds?: number }>,
+  key: string,
+): Promise<void> {
+  const request = { verify_on: context.flags.verifyOn, timeout_seconds: context.flags.timeoutSeconds };
+  return runArchiveJob(context, verifiedLines, (options) =>
+    context.api.backups.verify(key, request, options),
   );
 }
 
@@ -170,8 +186,12 @@ export function addBackups(program: Command, terminal: Terminal): void {
   );
   const ofClient = ["-c, --client <name>", "only those of this client"] as const;
   const timeout = ["--timeout-seconds <seconds>", "how long it may run", wholeNumber] as const;
+  const from = ["--from <client>", 'with "latest" for the key: whose newest good archive'] as const;
 
-  subcommand(backups, "list", "List the archives in the store, newest first.", "list --client demo")
+  subcommand(backups, "status", "Show each client's last 14 days of backups.", "status")
+    .option(...ofClient)
+    .action(action(terminal, status));
+  subcommand(backups, "list", "List the archives in all stores, newest first.", "list --client demo")
     .option(...ofClient)
     .option(...LIMIT)
     .option(...CURSOR)
@@ -191,9 +211,21 @@ export function addBackups(program: Command, terminal: Terminal): void {
     .option(...timeout)
     .option(...DETACH)
     .action(action(terminal, create));
+  subcommand(
+    backups,
+    "verify <key>",
+    "Test a stored archive with a trial restore.",
+    "verify latest --from demo",
+  )
+    .option("--verify-on <client>", "use this client's server for the trial")
+    .option(...timeout)
+    .option(...DETACH)
+    .option(...from)
+    .action(action(terminal, orLatest(verify)));
   subcommand(backups, "contents <key>", "List what an archive holds.", `contents ${A_KEY}`)
     .option("--all", "list every object, not only the tables")
-    .action(action(terminal, contents));
+    .option(...from)
+    .action(action(terminal, orLatest(contents)));
   subcommand(
     backups,
     "restore <key>",
@@ -210,20 +242,29 @@ export function addBackups(program: Command, terminal: Terminal): void {
     .option("--schema <name>", "restore only this schema (repeatable)", repeated)
     .option("--exclude <name>", "leave out this object (repeatable)", repeated)
     .option("--create-roles", "create the missing roles, as NOLOGIN")
+    .addOption(
+      new Option("--role-details", "create them with their logins, settings and members").implies({
+        createRoles: true,
+      }),
+    )
     .option("--force", "restore an archive that failed verification")
     .option("--dry-run", "only say what would be dropped and created")
     .option("--drop-newer-objects", "drop objects made since the backup that block the restore")
     .option(...timeout)
     .option(...DETACH)
     .option(...YES)
-    .action(action(terminal, restore));
+    .option(...from)
+    .action(action(terminal, orLatest(restore)));
   subcommand(backups, "download <key>", "Save an archive to a file.", `download ${A_KEY} -o demo.dump.gz`)
     .option("-o, --output <path>", "the file, or - for stdout (default: the archive's name)")
+    .option("--store <name>", "take this store's copy, without checking it first")
     .option(...YES)
-    .action(action(terminal, downloadBackup));
+    .option(...from)
+    .action(action(terminal, orLatest(downloadBackup)));
   subcommand(backups, "delete <key>", "Delete an archive.", `delete ${A_KEY}`)
     .option(...YES)
-    .action(action(terminal, remove));
+    .option(...from)
+    .action(action(terminal, orLatest(remove)));
   subcommand(backups, "jobs", "List backup and restore jobs, newest first.", "jobs --client demo")
     .option(...ofClient)
     .option(...LIMIT)
@@ -231,7 +272,15 @@ export function addBackups(program: Command, terminal: Terminal): void {
   subcommand(backups, "store", "Show where backups are kept.", "store").action(
     action(terminal, async ({ api, show }) => {
       const store = await api.backups.store();
-      await show(store, fields(store));
+      await show(
+        store,
+        fields({
+          ...store,
+          stores: Object.entries(store.stores ?? {})
+            .map((pair) => pair.join(" at "))
+            .join(", "),
+        }),
+      );
     }),
   );
 }

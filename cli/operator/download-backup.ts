@@ -8,15 +8,35 @@ import { sizeText } from "./printable.ts";
 import { withProgress } from "./progress.ts";
 import { write } from "./terminal.ts";
 
-async function toStdout({ api, terminal: { stdout }, flags }: Context, key: string): Promise<void> {
+type DownloadContext = Context<{ output?: string; store?: string }>;
+
+async function open(
+  { api, flags, note }: DownloadContext,
+  key: string,
+  signal?: AbortSignal,
+): Promise<Response> {
+  const response = await api.backups.download(key, { signal, store: flags.store });
+  const skipped = response.headers.get("x-athena-skipped-copies");
+  if (skipped)
+    note(
+      `Missing or damaged in: ${skipped}. Using the copy in ${response.headers.get("x-athena-backup-store")}.`,
+    );
+  return response;
+}
+
+async function toStdout(context: DownloadContext, key: string): Promise<void> {
+  const {
+    terminal: { stdout },
+    flags,
+  } = context;
   if (stdout.isTTY) throw new UsageError("An archive is binary. Send it to a file or a pipe.");
   if (flags.json) throw new UsageError("--json does not go with --output -, which prints the archive.");
-  for await (const chunk of (await api.backups.download(key)).body ?? []) await write(stdout, chunk);
+  for await (const chunk of (await open(context, key)).body ?? []) await write(stdout, chunk);
 }
 
 /** The file gets its name only once it is whole, and only this user can read it. */
-export async function downloadBackup(context: Context<{ output?: string }>, key: string): Promise<void> {
-  const { api, terminal, flags, confirm, report } = context;
+export async function downloadBackup(context: DownloadContext, key: string): Promise<void> {
+  const { terminal, flags, confirm, report } = context;
   if (flags.output === "-") return toStdout(context, key);
   const path = flags.output ?? basename(key);
   const existing = await stat(path).catch(() => undefined);
@@ -28,7 +48,7 @@ export async function downloadBackup(context: Context<{ output?: string }>, key:
   let bytes = 0;
   await terminal.interruptible((signal) =>
     withProgress(terminal.stderr, "downloading", async (update) => {
-      const { body, headers } = await api.backups.download(key, { signal });
+      const { body, headers } = await open(context, key, signal);
       const total = Number(headers.get("content-length"));
       async function* counted(): AsyncGenerator<Uint8Array> {
         for await (const chunk of body ?? []) {

@@ -8,7 +8,18 @@ import {
   withBackupOptions,
   withClearingOptions,
 } from "./backup-options.ts";
-import { action, type Context, group, requireChange, subcommand, wholeNumber, YES } from "./command.ts";
+import { storedLines } from "./backup-text.ts";
+import { runArchiveJob } from "./backups.ts";
+import {
+  action,
+  type Context,
+  DETACH,
+  group,
+  requireChange,
+  subcommand,
+  wholeNumber,
+  YES,
+} from "./command.ts";
 import { importSchedules } from "./import-schedules.ts";
 import { timeText } from "./printable.ts";
 import { fields, table } from "./table.ts";
@@ -171,6 +182,10 @@ function withSettings(command: Command): Command {
     );
 }
 
+function runNow(context: Context, id: number): Promise<void> {
+  return runArchiveJob(context, storedLines, (options) => context.api.schedules.run(id, options));
+}
+
 export function addSchedules(program: Command, terminal: Terminal): void {
   const daily = "create demo --frequency daily --time 02:30 --keep-daily 7";
   const schedules = group(program, "schedules", "Manage backup schedules.", `schedules ${daily}`);
@@ -195,6 +210,9 @@ export function addSchedules(program: Command, terminal: Terminal): void {
       ),
     ),
   ).action(action(terminal, update));
+  ofOne("run", "Make one of a schedule's backups now. Ctrl-C cancels it.", "run 1")
+    .option(...DETACH)
+    .action(action(terminal, runNow));
   ofOne("delete", "Delete a schedule, keeping its archives.", "delete 1")
     .option(...YES)
     .action(action(terminal, remove));

@@ -95,6 +95,24 @@ groups:
           summary: A schedule keeps failing to verify
           description: "A schedule of {{ $labels.client }} has stored {{ $value }} backups that it could not verify, and prunes nothing meanwhile."
           runbook: docs/runbook.md#athenabackupnotverifying
+      - alert: AthenaBackupCopyMissing
+        expr: max by (client, store) (athena_jobs_backup_missing_copies) > 0
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: A copy of a backup is missing
+          description: "The store {{ $labels.store }} lacks a backup of {{ $labels.client }}."
+          runbook: docs/runbook.md#athenabackupcopymissing
+      - alert: AthenaBackupRetentionFailing
+        expr: max by (client) (athena_jobs_backup_retention_failing) > 0
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: Old backups are not being deleted
+          description: "The last retention of a schedule of {{ $labels.client }} did not finish."
+          runbook: docs/runbook.md#athenabackupretentionfailing
 
   - name: athena-vacuum-health
     rules:

@@ -6,7 +6,7 @@ import { bytes, elapsed, fullTime } from "../format.ts";
 import { CancelButton } from "../jobs/job-actions.tsx";
 import { Link, useAddress } from "../router.tsx";
 import { api, POLL_MS } from "../session.ts";
-import { useClientNames } from "../shared-queries.ts";
+import { useClientNames, useStore } from "../shared-queries.ts";
 import { ActionButton, DialogButton } from "../ui/actions.tsx";
 import { SelectField } from "../ui/fields.tsx";
 import { Card, Page } from "../ui/layout.tsx";
@@ -16,12 +16,14 @@ import { Badge, Progress, Status, Time } from "../ui/values.tsx";
 import { PartialNote } from "./archive-summary.tsx";
 import { BackUpDialog, DeleteArchiveDialog } from "./backup-dialogs.tsx";
 import { canBeForced, RestoreDialog } from "./restore-dialog.tsx";
+import { Copies, StatusCard } from "./status-card.tsx";
 
 const RECENT_JOBS = 6;
 const MAX_LISTED = 500;
 
 function verification({ verified_at, verification_error, left_out }: BackupObject): ReactNode {
-  if (!verified_at) return <Badge tone={verification_error ? "warn" : "plain"}>not verified</Badge>;
+  if (verification_error) return <Badge tone="bad">verification failed</Badge>;
+  if (!verified_at) return <Badge tone="plain">not verified</Badge>;
   return (
     <span title={fullTime(verified_at)}>
       <Badge tone="good">verified</Badge>
@@ -62,6 +64,7 @@ const ARCHIVE_COLUMNS: Column<BackupObject>[] = [
       </>
     ),
   },
+  { title: "Stores", cell: (archive) => <Copies archive={archive} /> },
   { title: "Verification", cell: verification },
   {
     title: "Actions",
@@ -70,6 +73,15 @@ const ARCHIVE_COLUMNS: Column<BackupObject>[] = [
       <>
         <ActionButton run={() => download(`/admin/backups/${encodeURIComponent(archive.key)}/download`)}>
           Download
+        </ActionButton>
+        <ActionButton
+          run={() =>
+            api()
+              .backups.verify(archive.key, {}, { wait: 0 })
+              .then(() => "Queued a verification")
+          }
+        >
+          Verify
         </ActionButton>
         <DialogButton dialog={(close) => <RestoreDialog archive={archive} close={close} />}>
           Restore…
@@ -169,11 +181,7 @@ export function BackupsPage(): ReactNode {
     params: { client_name, cursor },
     setParams,
   } = useAddress();
-  const store = useQuery({
-    queryKey: ["store"],
-    queryFn: () => api().backups.store(),
-    refetchInterval: false,
-  }).data;
+  const store = useStore();
   const archives = useQuery({
     queryKey: ["archives", client_name, cursor],
     queryFn: () => api().backups.list({ client_name, cursor, limit: 25 }),
@@ -201,6 +209,7 @@ export function BackupsPage(): ReactNode {
         </>
       }
     >
+      <StatusCard client_name={client_name} />
       <Activity client_name={client_name} />
       <Card title="Archives" note="Newest first">
         <Loaded query={archives}>

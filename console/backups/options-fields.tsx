@@ -1,8 +1,8 @@
 import { type ReactNode, useState } from "react";
 import { describeScope } from "../../sdk/describe-backup.ts";
-import { useClientNames } from "../shared-queries.ts";
+import { useClientNames, useStore } from "../shared-queries.ts";
 import { CheckField, fieldsOf, LinesField, SelectField } from "../ui/fields.tsx";
-import { type OptionsForm, toOptions } from "./options-form.ts";
+import { namesIn, type OptionsForm, toOptions } from "./options-form.ts";
 
 /** What a single backup and a schedule have in common. */
 export function OptionsFields(props: { value: OptionsForm; onChange(value: OptionsForm): void }): ReactNode {
@@ -10,8 +10,23 @@ export function OptionsFields(props: { value: OptionsForm; onChange(value: Optio
   const clients = useClientNames();
   const isPartial = describeScope(toOptions(props.value)) !== "";
   const [wasPartial] = useState(isPartial);
+  const copies = namesIn(props.value.copy_to) ?? [];
+  const stores = new Set([...Object.keys(useStore()?.stores ?? {}), ...copies]);
+  stores.delete("default");
+  const setCopy = (store: string, on: boolean): void =>
+    field("copy_to").onChange(
+      [...copies.filter((name) => name !== store), ...(on ? [store] : [])].join("\n"),
+    );
   return (
     <>
+      {[...stores].map((store) => (
+        <CheckField
+          key={store}
+          label={`Keep a copy in ${store}`}
+          value={copies.includes(store)}
+          onChange={(on) => setCopy(store, on)}
+        />
+      ))}
       <CheckField label="Verify with a trial restore" {...field("verify")} />
       <div className="fields">
         <SelectField

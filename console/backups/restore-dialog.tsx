@@ -13,7 +13,7 @@ import { RestorePreview } from "./restore-preview.tsx";
 type Damaged = BackupList["damaged"][number];
 type RestoreForm = Record<"place" | "client" | "database" | "part" | "exclude", string> &
   Record<Part, string[]> &
-  Record<"createRoles" | "dropNewer" | "force", boolean>;
+  Record<"createRoles" | "roleDetails" | "dropNewer" | "force", boolean>;
 
 const PLACES: [string, string][] = [
   ["new", "A new database"],
@@ -39,6 +39,7 @@ function toRequest(form: RestoreForm): RestoreRequest {
     schemas: form.part === "schemas" ? form.schemas : null,
     exclude: namesIn(form.exclude),
     create_roles: form.createRoles,
+    role_details: form.createRoles && form.roleDetails,
     drop_newer_objects: !isNew && form.dropNewer,
     force: form.force,
   };
@@ -61,6 +62,7 @@ export function RestoreDialog({
     schemas: [],
     exclude: "",
     createRoles: false,
+    roleDetails: false,
     dropNewer: false,
     force: false,
   });
@@ -107,7 +109,13 @@ export function RestoreDialog({
       {isNew && <TextField label="Name of the new database" required maxLength={63} {...field("database")} />}
       {part && <ContentsPicker key={part} archiveKey={archive.key} part={part} {...field(part)} />}
       <LinesField label="Objects to leave out, one on each line (optional)" {...field("exclude")} />
-      <CheckField label="Create missing roles, without login" {...field("createRoles")} />
+      <CheckField label="Create missing roles" {...field("createRoles")} />
+      {form.createRoles && (
+        <CheckField
+          label="With their logins, settings and members, but no passwords"
+          {...field("roleDetails")}
+        />
+      )}
       {!isNew && (
         <>
           <CheckField label="Drop newer objects that are in the way" {...field("dropNewer")} />

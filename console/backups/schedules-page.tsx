@@ -17,12 +17,17 @@ function Actions({ schedule }: { schedule: BackupSchedule }): ReactNode {
     await api().schedules.update(id, { enabled: !enabled });
     return `${enabled ? "Disabled" : "Enabled"} the schedule for ${client_name}`;
   }
+  async function runNow(): Promise<string> {
+    await api().schedules.run(id, { wait: 0 });
+    return `Queued a backup of ${client_name}`;
+  }
   async function remove(): Promise<string> {
     await api().schedules.delete(id);
     return `Deleted the schedule for ${client_name}`;
   }
   return (
     <>
+      <ActionButton run={runNow}>Run now</ActionButton>
       <DialogButton dialog={(close) => <ScheduleDialog saved={schedule} close={close} />}>Edit…</DialogButton>
       <ActionButton run={toggle}>{enabled ? "Disable" : "Enable"}</ActionButton>
       <DialogButton
@@ -78,6 +83,12 @@ const COLUMNS: Column<BackupSchedule>[] = [
     cell: (schedule) => (
       <>
         {describeRetention(schedule)}
+        {schedule.copy_to && <div className="muted">copies to {schedule.copy_to.join(", ")}</div>}
+        {schedule.retention_error && (
+          <div title={schedule.retention_error}>
+            <Badge tone="bad">retention failed</Badge>
+          </div>
+        )}
         {schedule.verify && (
           <div className="muted">verifies each{schedule.verify_on && ` on ${schedule.verify_on}`}</div>
         )}

@@ -27,8 +27,23 @@ export type BackupScope = z.infer<typeof backupScope>;
 export const compression = z.enum(["gzip", "zstd"]);
 export type Compression = z.infer<typeof compression>;
 
+export const copyProblem = z.object({ store: z.string(), problem: z.string() });
+export type CopyProblem = z.infer<typeof copyProblem>;
+
+export const roleReport = z.object({
+  created: z.array(z.string()),
+  withheld: z.array(z.string()).describe("What was recorded of them and not given"),
+  need_password: z.array(z.string()),
+});
+export type RoleReport = z.infer<typeof roleReport>;
+
 /** What a single backup and a schedule have in common. */
 export const backupOptions = backupScope.extend({
+  copy_to: z
+    .array(z.string().max(64))
+    .max(16)
+    .nullish()
+    .describe("Stores that get a copy, beside the default one"),
   verify_on: clientName.nullish().describe("The client whose server takes the scratch database"),
   compression: compression.nullish(),
 });
@@ -45,6 +60,10 @@ export const restoreOptions = z.object({
   schemas: names.nullish().describe("Only these schemas"),
   exclude: names.nullish().describe("Objects of the archive to leave out"),
   create_roles: z.boolean().nullish().describe("Create the missing roles, as NOLOGIN"),
+  role_details: z
+    .boolean()
+    .nullish()
+    .describe("Give the created roles their attributes, settings, memberships and members"),
   force: z.boolean().nullish().describe("Restore an archive that failed verification"),
   dry_run: z.boolean().nullish().describe("Only say what would be dropped and created"),
 });
@@ -103,6 +122,12 @@ export const restoreRequest = z.strictObject({
 });
 export type RestoreRequest = z.input<typeof restoreRequest>;
 
+export const verifyRequest = z.strictObject({
+  verify_on: backupOptions.shape.verify_on,
+  timeout_seconds: backupRequest.shape.timeout_seconds,
+});
+export type VerifyRequest = z.input<typeof verifyRequest>;
+
 export const backupJobStatus = z.enum(["pending", "running", "completed", "failed", "cancelled"]);
 
 export const backupReceipt = z.object({
@@ -126,6 +151,11 @@ export const backupReceipt = z.object({
   new_database: z.string().optional(),
   dry_run: z.boolean().optional(),
   plan: restorePlan.optional(),
+  stores: z.array(z.string()).optional().describe("Where a backup was stored"),
+  missing_copies: z.array(copyProblem).optional().describe("Where it was not. These are made later."),
+  store: z.string().optional().describe("Whose copy a restore or verification used"),
+  skipped_copies: z.array(copyProblem).optional().describe("The copies that were missing or damaged"),
+  roles: roleReport.optional(),
 });
 export type BackupReceipt = z.infer<typeof backupReceipt>;
 
@@ -149,6 +179,11 @@ export const backupObject = z.object({
   encrypted: z.boolean().optional(),
   manifest_error: z.string().optional().describe("Why the store would not give its manifest"),
   compression: compression.nullish(),
+  stores: z.array(z.string()).optional().describe("The stores that have a copy"),
+  missing_copies: z
+    .array(z.string())
+    .optional()
+    .describe("The stores that should have a sound one, and do not"),
   execution_daemon_id: daemonId,
 });
 export type BackupObject = z.infer<typeof backupObject>;
@@ -163,8 +198,32 @@ export const backupList = z.object({
   backups: z.array(backupObject),
   damaged: z.array(z.object({ key: z.string(), problem: z.string() })),
   next_cursor: z.string().nullable(),
+  unreachable_stores: z.array(copyProblem).optional().describe("What only these hold is not listed"),
 });
 export type BackupList = z.infer<typeof backupList>;
+
+export const backupDay = z.object({
+  date: z.iso.date().describe("In UTC"),
+  status: z.enum(["verified", "good", "failed", "missing"]).describe("Of the day's best backup"),
+  problem: z.string().nullable().describe("Why one of the day's backups or verifications failed"),
+});
+export type BackupDay = z.infer<typeof backupDay>;
+
+export const clientBackups = z.object({
+  client_name: z.string(),
+  days: z.array(backupDay).describe("The last 14, with today last"),
+  newest_good: backupObject.nullable(),
+  age_seconds: z.number().nullable(),
+  missing_copies: z.array(z.object({ key: z.string(), store: z.string() })).describe("Still to be made"),
+  scheduled: z.boolean(),
+});
+export type ClientBackups = z.infer<typeof clientBackups>;
+
+export const backupStatusReport = z.object({
+  clients: z.array(clientBackups),
+  unreachable_stores: z.array(copyProblem),
+});
+export type BackupStatus = z.infer<typeof backupStatusReport>;
 
 export const backupStoreInfo = z.object({
   type: z.enum(["s3", "directory"]),
@@ -173,6 +232,7 @@ export const backupStoreInfo = z.object({
   region: z.string().nullable(),
   endpoint: z.string().nullable(),
   directory: z.string().nullable(),
+  stores: z.record(z.string(), z.string()).optional().describe("Every store's name and place"),
 });
 export type BackupStoreInfo = z.infer<typeof backupStoreInfo>;
 
@@ -295,6 +355,7 @@ export const backupSchedule = z.object({
   last_job_id: z.number().nullable(),
   last_status: backupJobStatus.nullable(),
   last_error: z.string().nullable(),
+  retention_error: z.string().nullish().describe("Why its last retention did not finish"),
   last_success_at: timestamp.nullable(),
   last_skipped_at: timestamp.nullable(),
   skipped_runs: z.number(),

@@ -216,6 +216,30 @@ tests:
               description: "A schedule of app has stored 2 backups that it could not verify, and prunes nothing meanwhile."
               runbook: docs/runbook.md#athenabackupnotverifying
 
+  - name: a store is down for an hour
+    interval: 1m
+    input_series:
+      - { series: 'athena_jobs_backup_missing_copies{client="app",store="far",instance="a"}', values: 1x61 }
+      - { series: 'athena_jobs_backup_retention_failing{client="app",instance="a"}', values: 1x61 }
+    alert_rule_test:
+      - { alertname: AthenaBackupCopyMissing, eval_time: 59m, exp_alerts: [] }
+      - alertname: AthenaBackupCopyMissing
+        eval_time: 61m
+        exp_alerts:
+          - exp_labels: { severity: warning, client: app, store: far }
+            exp_annotations:
+              summary: A copy of a backup is missing
+              description: "The store far lacks a backup of app."
+              runbook: docs/runbook.md#athenabackupcopymissing
+      - alertname: AthenaBackupRetentionFailing
+        eval_time: 61m
+        exp_alerts:
+          - exp_labels: { severity: warning, client: app }
+            exp_annotations:
+              summary: Old backups are not being deleted
+              description: "The last retention of a schedule of app did not finish."
+              runbook: docs/runbook.md#athenabackupretentionfailing
+
   - name: tables at risk for 90 minutes
     interval: 1m
     input_series:

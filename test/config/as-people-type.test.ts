@@ -50,7 +50,7 @@ test.each([
 
 test("~ is the home folder", () => {
   const config = loadConfig({}, { HOME: "/home/ops", ATHENA_DATA_DIR: "~", ATHENA_BACKUP_DIR: "~/backups" });
-  expect([config.dataDir, config.backup.store.path]).toEqual(["/home/ops", "/home/ops/backups"]);
+  expect([config.dataDir, config.backup.stores.default.path]).toEqual(["/home/ops", "/home/ops/backups"]);
 });
 
 test.each([

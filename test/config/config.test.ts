@@ -1,4 +1,5 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: the config file has its own ${VARIABLE} syntax
+
 import { randomUUID } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -6,6 +7,7 @@ import { describe, expect, test } from "vitest";
 import { loadConfig } from "../../cli/settings.ts";
 import { resolveTemplate } from "../../src/config/load-config.ts";
 import { UsageError } from "../../src/config/usage-error.ts";
+import { reviewRecipients } from "../../workers/backup/settings/read-format.ts";
 import { scratchDirectory } from "../support/postgres.ts";
 
 const directory = await scratchDirectory();
@@ -169,7 +171,7 @@ test("a named file must exist", () => {
 });
 
 test("the backup store is a bucket or a directory", () => {
-  const store = (env) => load("", env).backup.store;
+  const store = (env) => load("", env).backup.stores.default;
   expect(store({})).toBeUndefined();
   expect(store({ ATHENA_BACKUP_DIR: "/srv/b" })).toEqual({
     type: "directory",
@@ -188,7 +190,7 @@ test("the backup store is a bucket or a directory", () => {
 
 test("the gateway's provider and account id lead to Cloudflare R2, and never to AWS by mistake", () => {
   const store = (env) =>
-    loadConfig({}, { ATHENA_BACKUP_S3_BUCKET: "b", AWS_REGION: "eu-west-1", ...env }).backup.store;
+    loadConfig({}, { ATHENA_BACKUP_S3_BUCKET: "b", AWS_REGION: "eu-west-1", ...env }).backup.stores.default;
   expect(
     store({ ATHENA_BACKUP_S3_PROVIDER: "Cloudflare-R2", ATHENA_BACKUP_S3_ACCOUNT_ID: "abc1" }),
   ).toMatchObject({
@@ -202,4 +204,24 @@ test("the gateway's provider and account id lead to Cloudflare R2, and never to 
   expect(() => store({ ATHENA_BACKUP_S3_PROVIDER: "r2" })).toThrow("ACCOUNT_ID");
   expect(() => store({ ATHENA_BACKUP_S3_PROVIDER: "minio" })).toThrow("ENDPOINT");
   expect(() => store({ ATHENA_BACKUP_S3_ACCOUNT_ID: "abc1" })).toThrow("PROVIDER");
+});
+
+test.each([
+  ["far: {bucket: b, sse: aes128}", "backup_stores.far.sse must be AES256 or aws:kms"],
+  ["far: {bucket: b, sse: AES256, kms_key_id: k}", "kms_key_id needs"],
+  ["far: {bucket: b, lock_mode: COMPLIANCE}", "lock_mode is set without"],
+  ["far: {bucket: b, lock_days: 1.5}", "whole number"],
+  ["far: {dir: /b, lock_days: 1}", "lock_days is set without"],
+  ["far: {buckit: b}", 'the key "buckit"'],
+  ["far: {prefix: p}", "needs a dir or a bucket"],
+  ["far: {dir: /a}", 'same place as the store "default"'],
+  ["default: {dir: /b}", "the store from the environment"],
+  ['far: {bucket: "$'.concat('{NOT_SET}"}'), "NOT_SET, which is not set"],
+])("the store %s is refused", (store, words) => {
+  expect(() => load(`backup_stores:\n  ${store}`, { ATHENA_BACKUP_DIR: "/a" })).toThrow(words);
+});
+
+test("a post-quantum recipient beside a classical one draws a warning", () => {
+  expect(reviewRecipients(["age1pq1abc", "age1abc"])).toHaveLength(1);
+  expect([...reviewRecipients(["age1pq1abc"]), ...reviewRecipients(["age1abc", "age1def"])]).toEqual([]);
 });

@@ -89,7 +89,7 @@ test("the backup section fills in what the environment leaves out, and never mov
     { s3_region: "eu-west-1" },
     { worker_enabled: true },
   ];
-  const store = async (env) => (await configOf({ backup }, env)).backup.store;
+  const store = async (env) => (await configOf({ backup }, env)).backup.stores.default;
   expect(await store({})).toBeUndefined();
   expect(await store({ BUCKET: "b", ATHENA_BACKUP_S3_REGION: "ours" })).toMatchObject({
     bucket: "b",

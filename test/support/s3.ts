@@ -96,6 +96,15 @@ export async function startS3() {
       ATHENA_BACKUP_S3_ACCESS_KEY: credentials.accessKeyId,
       ATHENA_BACKUP_S3_SECRET_KEY: credentials.secretAccessKey,
     },
+    /** The same bucket, as an entry of `backup_stores`. */
+    asStore: {
+      endpoint: `http://127.0.0.1:${(front.address() as AddressInfo).port}`,
+      bucket: Bucket,
+      prefix,
+      region,
+      access_key: credentials.accessKeyId,
+      secret_key: credentials.secretAccessKey,
+    },
     fault(next: S3Fault | undefined) {
       fault = next;
     },

@@ -11,6 +11,7 @@ export interface StackOptions extends Launch {
   jobs?: object;
   gateway?: object;
   maintenance?: object;
+  stores?: object;
 }
 
 export type Stack = Awaited<ReturnType<typeof createStack>>;
@@ -32,6 +33,7 @@ export async function createStack(base: StackOptions = {}) {
       config: {
         postgres_clients: { app: "$".concat("{APP_URI}"), ...base.clients, ...own.clients },
         jobs: { ...base.jobs, ...own.jobs },
+        backup_stores: { ...base.stores, ...own.stores },
         gateway: { ...base.gateway, ...own.gateway },
         maintenance: { ...NO_MAINTENANCE, ...base.maintenance, ...own.maintenance },
       },

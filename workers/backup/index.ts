@@ -1,70 +1,54 @@
 import { type Checks, unlessStandby } from "../../src/doctor/checks.ts";
 import type { Feature, Services } from "../../src/feature.ts";
 import { auditedAs } from "../../src/http/route.ts";
-import { newJob } from "../../src/queue/queue.ts";
 import type { ScheduleType } from "../../src/queue/schedule-type.ts";
 import { archiveRoutes } from "./archive/archive-routes.ts";
 import { lazyArchives } from "./archive/archives.ts";
+import { copyJob, queueDueCopies } from "./copies/copy-job.ts";
+import { verifyJob } from "./copies/verify-job.ts";
 import { checkEncryption } from "./doctor/check-encryption.ts";
 import { checkPrograms } from "./doctor/check-programs.ts";
 import { checkBackup, checkRestore, checkVerify } from "./doctor/check-rights.ts";
-import { checkStore } from "./doctor/check-store.ts";
+import { checkStores } from "./doctor/check-store.ts";
 import { backupJob } from "./dump/backup-job.ts";
-import { optionsPayload } from "./dump/backup-options.ts";
 import { backupJobRoutes } from "./job-routes.ts";
 import { Leftovers } from "./leftovers.ts";
 import { backupMetrics } from "./metrics.ts";
 import { restoreJob } from "./restore/restore-job.ts";
 import { announceMissedBackups } from "./schedules/announce-missed.ts";
-import { SCHEDULE_TYPE, scheduleSettings } from "./schedules/schedule-records.ts";
+import { SCHEDULE_TYPE } from "./schedules/schedule-records.ts";
 import { scheduleRoutes } from "./schedules/schedule-routes.ts";
+import { scheduledJob } from "./schedules/scheduled-job.ts";
 import { backupSettings } from "./settings/read-settings.ts";
+import { statusRoute } from "./status.ts";
 
 const SWEEP_INTERVAL_MS = 10_000;
 const WATCH_INTERVAL_MS = 3000;
 
 export function backups(services: Services): Feature {
-  const { store } = services.config.backup;
-  const openArchives = lazyArchives(store);
+  const { stores } = services.config.backup;
+  const hasStore = Object.keys(stores).length > 0;
+  const openArchives = lazyArchives(stores);
   const leftovers = new Leftovers(services, openArchives);
   const backup = backupJob(services, openArchives, leftovers);
   const restore = restoreJob(services, openArchives, leftovers);
-
+  const verify = verifyJob(services, openArchives, leftovers);
+  const copy = copyJob(services, openArchives, leftovers);
   const scheduled: ScheduleType = {
     type: SCHEDULE_TYPE,
-    jobs({ id, settings, next_run_at }) {
-      const {
-        client_name,
-        label = null,
-        owner,
-        timeout_seconds,
-        ...options
-      } = scheduleSettings.parse(settings);
-      return [
-        newJob(
-          backup,
-          {
-            label,
-            ...optionsPayload(options),
-            recovery_strategy: "none",
-            schedule: { id, owner },
-            scheduled_for: next_run_at.toISOString(),
-          },
-          { clientName: client_name, timeoutMs: timeout_seconds ? timeout_seconds * 1000 : undefined },
-        ),
-      ];
-    },
+    jobs: ({ id, settings, next_run_at }) => [scheduledJob(backup, id, settings, next_run_at)],
   };
 
   return {
-    jobs: [backup, restore],
+    jobs: [backup, restore, verify, copy],
     routes: [
       ...auditedAs(
         { fields: ["new_database", "schemas", "tables"] },
-        archiveRoutes(services, openArchives, { backup, restore }),
+        archiveRoutes(services, openArchives, { backup, restore, verify }),
       ),
       ...backupJobRoutes(services, openArchives),
-      ...auditedAs({ fields: ["schemas"] }, scheduleRoutes(services, openArchives)),
+      ...auditedAs({ fields: ["schemas"] }, scheduleRoutes(services, backup)),
+      statusRoute(services, openArchives),
       // The gateway's client, given one URL for all its services, puts this before the paths.
     ].map((route) => ({ ...route, alsoUnder: "/storage" })),
     schedules: [scheduled],
@@ -79,7 +63,12 @@ export function backups(services: Services): Feature {
         name: "Clearing leftovers",
         everyMs: SWEEP_INTERVAL_MS,
         abandonAtExit: true,
-        run: async () => store && leftovers.sweep(),
+        run: async () => hasStore && leftovers.sweep(),
+      },
+      {
+        name: "Queueing missing copies",
+        everyMs: WATCH_INTERVAL_MS,
+        run: async () => hasStore && queueDueCopies(services, copy),
       },
     ],
   };
@@ -87,7 +76,7 @@ export function backups(services: Services): Feature {
 
 backups.settings = backupSettings;
 backups.checks = {
-  setup: async ({ backup }) => [await checkStore(backup.store), ...(await checkEncryption(backup))],
+  setup: async ({ backup }) => [...(await checkStores(backup.stores)), ...(await checkEncryption(backup))],
   client: ({ name, major }, { backup }) => checkPrograms(name, major, backup),
   sessionRights: {
     backup: checkBackup,

@@ -9,13 +9,15 @@ import { deleteEndedJob } from "../../src/queue/store/job-view.ts";
 import { type JobRecord, listJobs, readJobTrail } from "../../src/queue/store/read-jobs.ts";
 import type { OpenArchives } from "./archive/archives.ts";
 import { BACKUP_KINDS, findJobId, presentJobs } from "./job-records.ts";
+import { DEFAULT_STORE } from "./settings/read-store.ts";
 
 const PRESIGN_SECONDS = 900;
 const path = "/admin/backups/jobs";
 
 export function backupJobRoutes({ db, queue, config }: Services, openArchives: OpenArchives): Route[] {
   const one = { access: "admin", params: z.object({ id: serialId }) } as const;
-  const bucket = config.backup.store?.type === "s3" ? config.backup.store.bucket : null;
+  const home = config.backup.stores[DEFAULT_STORE];
+  const bucket = home?.type === "s3" ? home.bucket : null;
   const present = async (job: JobRecord): Promise<z.infer<typeof backupJob> | undefined> =>
     (await presentJobs(db, [job], bucket))[0];
 
@@ -109,15 +111,17 @@ export function backupJobRoutes({ db, queue, config }: Services, openArchives: O
         }),
       },
       async handle({ params: { id } }) {
-        const { store } = await openArchives();
+        const archives = await openArchives();
         const key = (await present(await find(id)))?.s3_key;
-        if (!key || !(await store.stat(key))) throw notFound(`archive for job ${id}`);
-        if (!store.presign)
+        const copies = key ? (await archives.find(key)).copies : [];
+        if (!key || copies.length === 0) throw notFound(`archive for job ${id}`);
+        const inBucket = copies.find((copy) => copy.home.store.presign)?.home;
+        if (!inBucket?.store.presign)
           throw new HttpError(400, "not_s3", "The store is a directory. Use /admin/backups/{key}/download.");
-        const url = await store.presign(key, PRESIGN_SECONDS);
+        const url = await inBucket.store.presign(key, PRESIGN_SECONDS);
         return {
           message: "Address signed",
-          data: { url, job_id: id, s3_bucket: bucket, s3_key: key, expires_in: PRESIGN_SECONDS },
+          data: { url, job_id: id, s3_bucket: inBucket.bucket, s3_key: key, expires_in: PRESIGN_SECONDS },
         };
       },
     }),

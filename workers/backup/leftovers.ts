@@ -5,8 +5,10 @@ import type { Services } from "../../src/feature.ts";
 import { messageOf } from "../../src/postgres/faults.ts";
 import type { Attempt } from "../../src/queue/job-definition.ts";
 import { jobState } from "../../src/queue/store/job-view.ts";
+import type { ArchiveStore } from "./archive/archive-store.ts";
 import type { OpenArchives } from "./archive/archives.ts";
 import { MANIFEST_SUFFIX } from "./archive/manifest.ts";
+import { DEFAULT_STORE } from "./settings/read-store.ts";
 
 const DROP_TIMEOUT_MS = 120_000;
 // A cancel must not wait long for a store that hangs. The sweep finishes what this does not.
@@ -17,6 +19,17 @@ export interface Leftover {
   name: string;
   upload_id?: string | null;
   client_name: string;
+  /** Null for the default store. */
+  store?: string | null;
+}
+
+export function uploadLeftover(
+  { name: store }: ArchiveStore,
+  key: string,
+  { clientName }: Attempt,
+): Leftover {
+  const place = store === DEFAULT_STORE ? { name: key } : { name: `${store}/${key}`, store };
+  return { type: "upload", ...place, client_name: clientName };
 }
 
 /** Keeps track of uploads and scratch databases, so that each is cleared whatever happens to its job. */
@@ -30,11 +43,14 @@ export class Leftovers {
   }
 
   /** Call it before making the thing. */
-  async track({ type, name, upload_id, client_name }: Leftover, { jobId, claim }: Attempt): Promise<void> {
+  async track(
+    { type, name, upload_id, client_name, store }: Leftover,
+    { jobId, claim }: Attempt,
+  ): Promise<void> {
     await this.#services.db.query(
-      `INSERT INTO athena_jobs.backup_leftovers (type, name, upload_id, job_id, claim, client_name) VALUES ($1, $2, $3, $4, $5, $6)
-       ON CONFLICT (type, name) DO UPDATE SET upload_id = excluded.upload_id`,
-      [type, name, upload_id, jobId, claim, client_name],
+      `INSERT INTO athena_jobs.backup_leftovers (type, name, upload_id, job_id, claim, client_name, store) VALUES ($1, $2, $3, $4, $5, $6, $7)
+       ON CONFLICT (type, name) DO UPDATE SET upload_id = excluded.upload_id, job_id = excluded.job_id, claim = excluded.claim`,
+      [type, name, upload_id, jobId, claim, client_name, store],
     );
   }
 
@@ -61,13 +77,16 @@ export class Leftovers {
     }
   }
 
-  async #clear({ type, name, upload_id, client_name }: Leftover): Promise<void> {
+  async #clear({ type, name, upload_id, client_name, store }: Leftover): Promise<void> {
     const { clients, db, log } = this.#services;
     const client = clients.find(client_name);
     if (type === "upload") {
-      const { store } = await this.#openArchives();
-      await store.abortUpload(name, upload_id ?? undefined);
-      if (!(await store.stat(name))) await store.remove(name + MANIFEST_SUFFIX);
+      const objects = (await this.#openArchives()).named(store ?? DEFAULT_STORE)?.store;
+      const key = store ? name.slice(store.length + 1) : name;
+      if (!objects)
+        log.warn(`Abort the upload of ${key} by hand: its store "${store ?? DEFAULT_STORE}" is gone.`);
+      await objects?.abortUpload(key, upload_id ?? undefined);
+      if (objects && !(await objects.stat(key))) await objects.remove(key + MANIFEST_SUFFIX);
     } else if (client) {
       const deadline = AbortSignal.timeout(DROP_TIMEOUT_MS);
       await (await requireSession(client, deadline)).use(deadline, (connection) =>

@@ -2,6 +2,7 @@ import type { QueueState } from "../../src/api/jobs.ts";
 import type { Services } from "../../src/feature.ts";
 import { addGauge } from "../../src/metrics/gauge.ts";
 import { JOBS } from "../../src/queue/store/job-view.ts";
+import { readMissingCopies } from "./copies/missing-copies.ts";
 import { hasMissed, readSchedules } from "./schedules/schedule-records.ts";
 
 interface ClientBackups {
@@ -28,6 +29,13 @@ export function backupMetrics({
     "unverified_runs",
     "The most runs of one schedule that failed to verify since its last good one.",
   );
+  const unpruned = gauge("retention_failing", "Schedules whose last retention did not finish.");
+  const uncopied = addGauge(
+    metrics,
+    "athena_jobs_backup_missing_copies",
+    "Archives that are still to be copied to a store.",
+    ["client", "store"],
+  );
 
   return async (queues) => {
     if (!queues) return;
@@ -49,17 +57,19 @@ export function backupMetrics({
        FROM unnest($1::text[]) client LEFT JOIN athena_jobs.last_good_backups good ON good.client_name = client`,
       [[...names]],
     );
-    for (const series of [succeeded, size, failed, missed, unverified]) series.reset();
+    const missingCopies = await readMissingCopies(db);
+    for (const series of [succeeded, size, failed, missed, unverified, unpruned, uncopied]) series.reset();
+    for (const { settings } of schedules)
+      for (const store of settings.copy_to ?? []) uncopied.set({ client: settings.client_name, store }, 0);
+    for (const { client_name, store } of missingCopies) uncopied.inc({ client: client_name, store });
     for (const { client, ...backups } of rows) {
       succeeded.set({ client }, backups.succeeded);
       size.set({ client }, backups.size_bytes);
       failed.set({ client }, Number(backups.failed));
       unverified.set({ client }, backups.unverified);
-      missed.set(
-        { client },
-        schedules.filter((schedule) => schedule.settings.client_name === client && hasMissed(schedule))
-          .length,
-      );
+      const own = schedules.filter(({ settings }) => settings.client_name === client);
+      missed.set({ client }, own.filter(hasMissed).length);
+      unpruned.set({ client }, own.filter(({ retention_error }) => retention_error).length);
     }
   };
 }

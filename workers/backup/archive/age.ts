@@ -8,7 +8,7 @@ import type { JobError } from "../../../src/api/job-error.ts";
 import { messageOf } from "../../../src/postgres/faults.ts";
 import { backupError } from "../errors.ts";
 import { cutInto } from "../store/streams.ts";
-import type { Archive } from "./archives.ts";
+import type { Archive } from "./archive-store.ts";
 import type { ByteReader } from "./byte-reader.ts";
 import { damaged } from "./damaged.ts";
 
@@ -96,7 +96,7 @@ export async function* decrypted(
 }
 
 /** Read at each use, so that a key can be put in place for a restore without a restart. */
-async function readIdentities(name: string, path: string | undefined): Promise<Decrypter> {
+export async function readIdentities(name: string, path: string | undefined): Promise<Decrypter> {
   const missing = (problem: string): JobError =>
     backupError("identity_missing", `${name} is encrypted, and ${SETTING} ${problem}. Nothing was changed.`);
   if (path === undefined) throw missing("is not set");

@@ -1,4 +1,3 @@
-import { Readable } from "node:stream";
 import { z } from "zod";
 import {
   type BackupReceipt,
@@ -10,6 +9,7 @@ import {
   backupRequest,
   backupStoreInfo,
   restoreRequest,
+  verifyRequest,
 } from "../../../src/api/backups.ts";
 import type { Services } from "../../../src/feature.ts";
 import { awaitJob, type JobAnswers, waitHeaders } from "../../../src/http/await-job.ts";
@@ -18,22 +18,33 @@ import { defineRoute, type Route } from "../../../src/http/route.ts";
 import type { JobDefinition } from "../../../src/queue/job-definition.ts";
 import { type JobOptions, newJob } from "../../../src/queue/queue.ts";
 import type { JobRecord } from "../../../src/queue/store/read-jobs.ts";
+import type { VerifyPayload } from "../copies/verify-job.ts";
 import type { BackupPayload } from "../dump/backup-job.ts";
-import { checkOptions, optionsPayload } from "../dump/backup-options.ts";
-import { backupStatus } from "../job-records.ts";
+import { checkOptions, optionsPayload, refuseContradictions } from "../dump/backup-options.ts";
+import { BACKUP_KINDS, backupStatus } from "../job-records.ts";
 import { type RestorePayload, restorePayload } from "../restore/restore-job.ts";
-import type { BackupStoreConfig } from "../settings/read-store.ts";
-import type { StoredObject } from "../store/object-store.ts";
-import { fileName, isKeyWithin, wrappingOf } from "./archive-keys.ts";
-import type { Archive, OpenArchives } from "./archives.ts";
+import { type BackupStoreConfig, DEFAULT_STORE, placeOf } from "../settings/read-store.ts";
+import type { Archive } from "./archive-store.ts";
+import { type Copies, noStore, type OpenArchives } from "./archives.ts";
 import { readContents } from "./contents.ts";
+import { deleteArchive } from "./delete-archive.ts";
+import { download } from "./download.ts";
+import { listArchives } from "./list-archives.ts";
+import { withGoodCopy } from "./next-copy.ts";
 
 export interface BackupJobs {
   backup: JobDefinition<BackupPayload>;
   restore: JobDefinition<RestorePayload>;
+  verify: JobDefinition<VerifyPayload>;
 }
 
-function receipts(
+export const runsJob = {
+  method: "POST",
+  headers: waitHeaders,
+  responses: { 200: backupReceipt, 202: backupReceipt },
+} as const;
+
+export function receipts(
   message: string,
   known: Pick<BackupReceipt, "key" | "label" | "partial">,
 ): JobAnswers<{ key: string }> {
@@ -46,7 +57,12 @@ function receipts(
   });
   return {
     done: (result, job) => ({ message, data: { ...receipt(job), ...result } }),
-    describe: (job) => ({ location: `/admin/backups/jobs/${job.number}`, data: receipt(job) }),
+    describe: (job) => ({
+      location: BACKUP_KINDS.includes(job.kind)
+        ? `/admin/backups/jobs/${job.number}`
+        : `/admin/jobs/${job.id}`,
+      data: receipt(job),
+    }),
   };
 }
 
@@ -58,40 +74,19 @@ function describeStore(store: BackupStoreConfig): BackupStoreInfo {
   return { type, prefix, bucket: store.bucket, region: store.region, endpoint, directory: null };
 }
 
-/** A file name may hold anything, so the header gets a plain form and an encoded one. */
-function attachment(name: string): string {
-  const encoded = encodeURIComponent(name).replace(
-    /['()*]/g,
-    (char) => `%${char.charCodeAt(0).toString(16)}`,
-  );
-  return `attachment; filename="${name.replace(/[^\w.-]/g, "_")}"; filename*=UTF-8''${encoded}`;
-}
-
-export function archiveRoutes(
-  { queue, clients, config }: Services,
-  openArchives: OpenArchives,
-  jobs: BackupJobs,
-): Route[] {
+export function archiveRoutes(services: Services, openArchives: OpenArchives, jobs: BackupJobs): Route[] {
+  const { queue, clients, config, db } = services;
   const one = {
     access: "admin",
     params: z.object({ key: z.string().min(1, "the backup's key is missing") }),
   } as const;
-  const runsJob = {
-    method: "POST",
-    headers: waitHeaders,
-    responses: { 200: backupReceipt, 202: backupReceipt },
-  } as const;
 
-  async function locate(key: string): Promise<StoredObject> {
-    const { prefix, store } = await openArchives();
-    if (!isKeyWithin(prefix, key)) throw badRequest(`The key must name an archive under ${prefix}/.`);
-    const object = await store.stat(key);
-    if (!object) throw notFound(`backup ${key}`);
-    return object;
-  }
-
-  async function find(key: string): Promise<Archive> {
-    return (await openArchives()).withManifest(await locate(key));
+  async function find(given: string): Promise<Copies & { best: Archive }> {
+    const archives = await openArchives();
+    const found = await archives.find(archives.keyOf(given));
+    const [best] = found.copies;
+    if (!best) throw notFound(`backup ${given}`);
+    return { ...found, best };
   }
 
   async function options({
@@ -115,8 +110,8 @@ export function archiveRoutes(
       access: "admin",
       body: backupRequest,
       async handle(request) {
-        await openArchives();
-        await checkOptions(clients, request.body);
+        refuseContradictions(request.body);
+        await checkOptions(services, request.body);
         const { label = null, recovery_strategy } = request.body;
         const payload = {
           label,
@@ -136,13 +131,13 @@ export function archiveRoutes(
     defineRoute({
       method: "GET",
       path: "/admin/backups",
-      summary: "List the archives in the store, newest first",
+      summary: "List the archives in all stores, newest first",
       access: "admin",
       query: backupListQuery,
       responses: { 200: backupList },
       handle: async ({ query }) => ({
         message: "Backups listed",
-        data: await (await openArchives()).page(query.client_name, query.limit, query.cursor),
+        data: await listArchives(await openArchives(), query),
       }),
     }),
     defineRoute({
@@ -152,8 +147,13 @@ export function archiveRoutes(
       access: "admin",
       responses: { 200: backupStoreInfo },
       async handle() {
-        await openArchives();
-        return { message: "Store described", data: describeStore(config.backup.store as BackupStoreConfig) };
+        const { stores } = config.backup;
+        const first = stores[DEFAULT_STORE] ?? Object.values(stores)[0];
+        if (!first) throw noStore();
+        const places = Object.fromEntries(
+          Object.entries(stores).map(([name, store]) => [name, placeOf(store)]),
+        );
+        return { message: "Store described", data: { ...describeStore(first), stores: places } };
       },
     }),
     defineRoute({
@@ -165,7 +165,8 @@ export function archiveRoutes(
       async handle(request) {
         await openArchives();
         const target = await options(request.body);
-        const { key, manifest } = await find(request.params.key);
+        const { key, manifest, manifestError } = (await find(request.params.key)).best;
+        if (manifestError && !manifest) throw manifestError;
         const { id } = await queue.enqueue(newJob(jobs.restore, restorePayload(key, request.body), target));
         const message = request.body.dry_run ? "Restore planned; nothing was changed" : "Backup restored";
         return awaitJob(
@@ -178,17 +179,36 @@ export function archiveRoutes(
     }),
     defineRoute({
       ...one,
+      ...runsJob,
+      path: "/admin/backups/*key/verify",
+      summary: "Test a stored archive now, and record the outcome in its manifest",
+      body: verifyRequest.default({}),
+      async handle(request) {
+        const { key, manifest } = (await find(request.params.key)).best;
+        const { verify_on, timeout_seconds } = request.body;
+        const client_name = verify_on ?? manifest?.client_name;
+        if (client_name === undefined) throw badRequest("This archive names no client. Give verify_on.");
+        const { id } = await queue.enqueue(
+          newJob(jobs.verify, { key }, await options({ client_name, timeout_seconds })),
+        );
+        const known = { key, label: manifest?.label ?? null, partial: manifest?.partial };
+        return awaitJob(queue, id, request, receipts("Backup verified", known));
+      },
+    }),
+    defineRoute({
+      ...one,
       method: "GET",
       path: "/admin/backups/*key/contents",
       summary: "List what an archive holds",
       responses: { 200: backupContents },
       async handle({ params, hangUp }) {
-        const source = {
-          archive: await find(params.key),
-          store: (await openArchives()).store,
-          settings: config.backup,
-        };
-        return { message: "Contents listed", data: await readContents(source, hangUp()) };
+        const signal = hangUp();
+        const data = await withGoodCopy(
+          await find(params.key),
+          () => {},
+          (archive) => readContents({ archive, settings: config.backup }, signal),
+        );
+        return { message: "Contents listed", data };
       },
     }),
     defineRoute({
@@ -198,25 +218,21 @@ export function archiveRoutes(
       audit: {},
       summary: "Download an archive",
       responses: { 200: "application/gzip" },
-      async handle({ params, hangUp }) {
-        const { key, size } = await locate(params.key);
-        const { compression, encrypted } = wrappingOf(key);
-        return {
-          contentType: compression && !encrypted ? `application/${compression}` : "application/octet-stream",
-          headers: { "content-disposition": attachment(fileName(key)), "content-length": String(size) },
-          content: Readable.from((await openArchives()).store.read(key, hangUp()), { objectMode: false }),
-        };
-      },
+      query: z.object({
+        store: z.string().optional().describe("Send this store's copy, without checking it first"),
+      }),
+      handle: async ({ params, query, hangUp }) => download(await find(params.key), query.store, hangUp()),
     }),
     defineRoute({
       ...one,
       method: "DELETE",
       path: "/admin/backups/*key",
-      summary: "Delete an archive and its manifest",
+      summary: "Delete every copy of an archive",
       responses: { 200: z.object({ key: z.string() }) },
       async handle({ params }) {
-        const { key } = await locate(params.key);
-        await (await openArchives()).remove(key);
+        const found = await find(params.key);
+        const { key } = found.best;
+        await deleteArchive(db, key, found);
         return { message: "Backup deleted", data: { key } };
       },
     }),

@@ -1,156 +1,149 @@
-import type { BackupList, BackupObject } from "../../../src/api/backups.ts";
+import { setTimeout as delay } from "node:timers/promises";
+import type { CopyProblem } from "../../../src/api/backups.ts";
 import { badRequest } from "../../../src/http/http-error.ts";
+import { messageOf } from "../../../src/postgres/faults.ts";
 import { backupError } from "../errors.ts";
-import type { BackupStoreConfig } from "../settings/read-store.ts";
-import { type ObjectStore, type StoredObject, StoreError } from "../store/object-store.ts";
+import { type BackupStoreConfig, DEFAULT_STORE } from "../settings/read-store.ts";
+import { type StoredObject, StoreError } from "../store/object-store.ts";
 import { openStore } from "../store/open-store.ts";
-import { mapAhead } from "../store/streams.ts";
-import { archiveId, clientFolder, looksLikeArchive, timeInKey, wrappingOf } from "./archive-keys.ts";
-import { MANIFEST_SUFFIX, type Manifest, parseManifest } from "./manifest.ts";
+import { underPrefix } from "../store/under-prefix.ts";
+import { isKeyWithin } from "./archive-keys.ts";
+import { type Archive, ArchiveStore, problemOf } from "./archive-store.ts";
 
-const MANIFESTS_IN_FLIGHT = 16;
+// Where there is another store to ask, one that hangs is given up after this long.
+const ANSWER_MS = 10_000;
 
-export interface Archive extends StoredObject {
-  /** Undefined for an archive that we did not write. */
-  manifest: Manifest | undefined;
-  /** Why it cannot be trusted. */
-  problem: string | undefined;
-  /** In a listing, why the store would not give its manifest. */
-  manifestError?: string;
+export interface Placed {
+  home: ArchiveStore;
+  object: StoredObject;
 }
 
-/** Sorts as text in order of age, and serves as the listing's cursor. */
-function position({ key, modified }: StoredObject): string {
-  return `${(timeInKey(key) ?? modified).toISOString()} ${key}`;
+/** The stores that failed in one piece of work, and are not asked again in it. */
+export type Failures = Map<ArchiveStore, unknown>;
+
+export interface Copies {
+  /** The most trustworthy first. */
+  copies: Archive[];
+  failures: Failures;
 }
 
-/** The archives in the store, and their manifests. */
+export function describeFailures(failures: Failures): CopyProblem[] {
+  return [...failures].map(([{ name }, error]) => ({ store: name, problem: messageOf(error) }));
+}
+
+/** The archives in all stores. An archive has one key, which starts with the prefix of the first store. */
 export class Archives {
-  readonly store: ObjectStore;
+  readonly homes: ArchiveStore[];
   readonly prefix: string;
-  readonly bucket: string | null;
+  readonly #prefixes: string[];
 
-  constructor(store: ObjectStore, config: BackupStoreConfig) {
-    this.store = store;
-    this.prefix = config.prefix;
-    this.bucket = config.type === "s3" ? config.bucket : null;
+  constructor(homes: ArchiveStore[], prefixes: string[]) {
+    this.homes = homes;
+    this.#prefixes = prefixes;
+    this.prefix = prefixes[0] as string;
   }
 
-  async find(key: string): Promise<Archive | undefined> {
-    const object = await this.store.stat(key);
-    return object && this.withManifest(object);
+  named(name: string): ArchiveStore | undefined {
+    return this.homes.find((home) => home.name === name);
   }
 
-  saveManifest(key: string, manifest: Manifest): Promise<void> {
-    return this.store.writeText(key + MANIFEST_SUFFIX, `${JSON.stringify(manifest, null, 2)}\n`);
+  /** Also takes the key that a copy has in its own store. */
+  keyOf(given: string): string {
+    const prefix = this.#prefixes.find((each) => isKeyWithin(each, given));
+    if (prefix === undefined) throw badRequest(`The key must name an archive under ${this.prefix}/.`);
+    return this.prefix + given.slice(prefix.length);
   }
 
-  /** The archive goes first, so that none is ever there without its manifest. */
-  async remove(key: string): Promise<void> {
-    await this.store.remove(key);
-    await this.store.remove(key + MANIFEST_SUFFIX);
+  /** Finding no copy while a store does not answer is that store's error. */
+  async find(key: string): Promise<Copies> {
+    const failures: Failures = new Map();
+    const placed = await Promise.all(
+      this.homes.map(async (home) => {
+        const object = await this.#ask(home, failures, () => home.store.stat(key));
+        return object ? [{ home, object }] : [];
+      }),
+    );
+    const copies = await this.withManifests(placed.flat(), failures);
+    if (copies.length === 0 && failures.size > 0) throw [...failures.values()][0];
+    return { copies, failures };
   }
 
-  ofClient(clientName: string): AsyncIterable<Archive> {
-    return mapAhead(this.#objects(clientName), MANIFESTS_IN_FLIGHT, (object) => this.#listed(object));
+  /** Shows `visit` every copy in the stores that answer. Throws only if none does. */
+  async scan(clientName: string | undefined, visit: (placed: Placed) => void): Promise<Failures> {
+    const failures: Failures = new Map();
+    await Promise.all(
+      this.homes.map(async (home) => {
+        const objects = home.objects(clientName);
+        const next = async (): Promise<StoredObject | undefined> => (await objects.next()).value;
+        for (let object = await this.#ask(home, failures, next); object; ) {
+          visit({ home, object });
+          object = await next().catch((error) => void failures.set(home, error));
+        }
+      }),
+    );
+    if (failures.size === this.homes.length) throw [...failures.values()][0];
+    return failures;
   }
 
-  /** Newest first. Stores list by name, so every key is looked at, but only a page's worth are kept. */
-  async page(clientName: string | undefined, limit: number, cursor: string | undefined): Promise<BackupList> {
-    const before = cursor === undefined ? undefined : Buffer.from(cursor, "base64url").toString();
-    if (before !== undefined && !/^\d{4}-\S+Z /.test(before))
-      throw badRequest("The cursor is not a next_cursor of this listing.");
-    let newest: [string, StoredObject][] = [];
-    const trim = (): void => {
-      newest = newest.sort(([a], [b]) => (a < b ? 1 : -1)).slice(0, limit + 1);
-    };
-    for await (const object of this.#objects(clientName)) {
-      const at = position(object);
-      if ((before === undefined || at < before) && newest.push([at, object]) > 2 * limit + 1000) trim();
+  /** The copies of one archive, the most trustworthy first. One that lost its manifest is held to another's. */
+  async withManifests(placed: Placed[], failures: Failures): Promise<Archive[]> {
+    const read = await Promise.all(
+      placed.map(({ home, object }) => this.#ask(home, failures, () => home.withManifest(object))),
+    );
+    const doubt = ({ problem, manifest, home }: Archive): number =>
+      (problem ? 2 : manifest ? 0 : 1) * this.homes.length + this.homes.indexOf(home);
+    const copies = read.filter((copy) => copy !== undefined).sort((a, b) => doubt(a) - doubt(b));
+    const manifest = copies.find((copy) => copy.manifest)?.manifest;
+    return copies.map((copy) =>
+      !manifest || copy.manifest || copy.problem
+        ? copy
+        : { ...copy, manifest, problem: problemOf(copy, manifest) },
+    );
+  }
+
+  async #ask<T>(home: ArchiveStore, failures: Failures, question: () => Promise<T>): Promise<T | undefined> {
+    if (failures.has(home)) return undefined;
+    const answered = new AbortController();
+    const silence = (): Promise<never> =>
+      delay(ANSWER_MS, undefined, { signal: answered.signal }).then(() =>
+        Promise.reject(new StoreError("answer", `nothing came within ${ANSWER_MS / 1000} s`)),
+      );
+    try {
+      return await (this.homes.length > 1 ? Promise.race([question(), silence()]) : question());
+    } catch (error) {
+      failures.set(home, error);
+      return undefined;
+    } finally {
+      answered.abort();
     }
-    trim();
-
-    const last = newest.length > limit ? newest[limit - 1]?.[0] : undefined;
-    const list: BackupList = {
-      backups: [],
-      damaged: [],
-      next_cursor: last ? Buffer.from(last).toString("base64url") : null,
-    };
-    for await (const archive of mapAhead(newest.slice(0, limit), MANIFESTS_IN_FLIGHT, ([, object]) =>
-      this.#listed(object),
-    )) {
-      if (archive.problem) list.damaged.push({ key: archive.key, problem: archive.problem });
-      else list.backups.push(this.#present(archive));
-    }
-    return list;
-  }
-
-  async *#objects(clientName: string | undefined): AsyncIterable<StoredObject> {
-    const folder = clientName === undefined ? `${this.prefix}/` : clientFolder(this.prefix, clientName);
-    for await (const object of this.store.list(folder)) if (looksLikeArchive(object.key)) yield object;
-  }
-
-  /** One manifest that the store refuses, as it does in a cold storage class, must not hide the other archives. */
-  #listed(object: StoredObject): Promise<Archive> {
-    return this.withManifest(object).catch((error) => {
-      if (!(error instanceof StoreError) || error.transient) throw error;
-      return { ...object, manifest: undefined, problem: undefined, manifestError: error.message };
-    });
-  }
-
-  async withManifest(object: StoredObject): Promise<Archive> {
-    const text = await this.store.readText(object.key + MANIFEST_SUFFIX);
-    const manifest = text === undefined ? undefined : parseManifest(text);
-    let problem: string | undefined;
-    if (text !== undefined && !manifest)
-      problem = `its manifest, ${object.key}${MANIFEST_SUFFIX}, cannot be read`;
-    else if (manifest && manifest.size_bytes !== object.size)
-      problem = `it has ${object.size} bytes, and was stored with ${manifest.size_bytes}`;
-    else if (manifest?.damaged) problem = `it failed verification: ${manifest.verification_error}`;
-    return { ...object, manifest, problem };
-  }
-
-  #present({ key, size, modified, manifest, manifestError }: Archive): BackupObject {
-    const folders = key
-      .slice(this.prefix.length + 1)
-      .split("/")
-      .slice(0, -1);
-    return {
-      id: archiveId(key),
-      key,
-      client_name: manifest?.client_name ?? folders[0] ?? "",
-      label: manifest?.label ?? null,
-      size_bytes: size,
-      created_at: manifest?.created_at ?? (timeInKey(key) ?? modified).toISOString(),
-      job_id: manifest?.job_id ?? null,
-      schedule_id: manifest?.schedule?.id ?? null,
-      s3_bucket: this.bucket,
-      s3_key: key,
-      completed_at: manifest?.completed_at ?? modified.toISOString(),
-      sha256: manifest?.sha256 ?? null,
-      verified_at: manifest?.verified_at ?? null,
-      verification_error: manifest?.verification_error ?? null,
-      left_out: manifest?.left_out ?? [],
-      partial: manifest ? (manifest.partial ?? null) : undefined,
-      ...wrappingOf(key),
-      manifest_error: manifestError,
-      execution_daemon_id: null,
-    };
   }
 }
 
 export type OpenArchives = () => Promise<Archives>;
 
-/** Opens the store at first use. Without one, each use fails with `store_not_configured`. */
-export function lazyArchives(config: BackupStoreConfig | undefined): OpenArchives {
+export function noStore(): Error {
+  return backupError(
+    "store_not_configured",
+    "No backup store is configured. Set ATHENA_BACKUP_S3_BUCKET or ATHENA_BACKUP_DIR.",
+  );
+}
+
+/** Opens the stores at first use. Without any, each use fails with `store_not_configured`. */
+export function lazyArchives(configs: Record<string, BackupStoreConfig>): OpenArchives {
+  const stores = Object.entries(configs).sort(
+    ([a], [b]) => Number(b === DEFAULT_STORE) - Number(a === DEFAULT_STORE),
+  );
+  const prefixes = stores.map(([, { prefix }]) => prefix);
   let opened: Promise<Archives> | undefined;
   return async () => {
-    if (!config)
-      throw backupError(
-        "store_not_configured",
-        "No backup store is configured. Set ATHENA_BACKUP_S3_BUCKET or ATHENA_BACKUP_DIR.",
-      );
-    opened ??= openStore(config).then((store) => new Archives(store, config));
+    const [shown] = prefixes;
+    if (shown === undefined) throw noStore();
+    opened ??= Promise.all(
+      stores.map(async ([name, config]) => {
+        const store = underPrefix(await openStore(config), config.prefix, shown);
+        return new ArchiveStore(name, store, shown, config.type === "s3" ? config.bucket : null);
+      }),
+    ).then((homes) => new Archives(homes, prefixes));
     return opened;
   };
 }

@@ -30,6 +30,12 @@ export const manifest = z.looseObject({
   partial: backupScope.optional(),
   /** The roles that own or are granted something in it. */
   roles: z.array(z.string()).optional(),
+  /** Their attributes, settings and memberships, and those of their members. Parsed when a restore needs them. */
+  role_details: z.unknown().optional(),
+  /** The same, encrypted with age and in base64. */
+  role_details_age: z.string().optional(),
+  /** The stores that should have a copy. Absent if that is only the default one. */
+  stores: z.array(z.string()).optional(),
 });
 export type Manifest = z.infer<typeof manifest>;
 
@@ -40,4 +46,8 @@ export function parseManifest(text: string): Manifest | undefined {
   } catch {
     return undefined;
   }
+}
+
+export function isGood({ damaged, verify_requested, verified_at }: Manifest): boolean {
+  return !damaged && (!verify_requested || verified_at !== null);
 }

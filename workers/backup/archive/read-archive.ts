@@ -10,10 +10,9 @@ import { JobError } from "../../../src/api/job-error.ts";
 import { messageOf } from "../../../src/postgres/faults.ts";
 import { backupError } from "../errors.ts";
 import type { BackupSettings } from "../settings/backup-settings.ts";
-import type { ObjectStore } from "../store/object-store.ts";
 import { decrypted } from "./age.ts";
 import { describeContent, detectFormat, HEAD_BYTES } from "./archive-format.ts";
-import type { Archive } from "./archives.ts";
+import type { Archive } from "./archive-store.ts";
 import { ByteReader } from "./byte-reader.ts";
 import { damaged } from "./damaged.ts";
 import { unzstd } from "./zstd.ts";
@@ -30,8 +29,7 @@ function unsupported(key: string, content: string): JobError {
 
 /** The stored bytes. Reading them to the end without an error confirms the manifest's checksum. */
 export async function* checkedBytes(
-  store: ObjectStore,
-  { key, manifest }: Archive,
+  { key, manifest, home: { store } }: Archive,
   signal: AbortSignal,
   onRead: (bytes: number) => void = () => {},
 ): AsyncGenerator<Buffer> {
@@ -45,6 +43,10 @@ export async function* checkedBytes(
   }
   if (manifest && hash.digest("hex") !== manifest.sha256)
     throw damaged(key, "its SHA-256 checksum is not the one in its manifest");
+}
+
+export async function confirmBytes(archive: Archive, signal: AbortSignal): Promise<void> {
+  for await (const _ of checkedBytes(archive, signal));
 }
 
 async function* decompressed(
@@ -87,7 +89,6 @@ async function unwrap(
 }
 
 export interface ArchiveSource {
-  store: ObjectStore;
   archive: Archive;
   settings: BackupSettings;
 }
@@ -105,10 +106,12 @@ export async function openArchive(
   signal: AbortSignal,
   onRead?: (bytes: number) => void,
 ): Promise<OpenedArchive> {
-  const { store, archive } = source;
+  const { archive } = source;
+  // Without the manifest, its checksum would go unchecked.
+  if (archive.manifestError && !archive.manifest) throw archive.manifestError;
   let confirmed = false;
   const stored = (async function* () {
-    yield* checkedBytes(store, archive, signal, onRead);
+    yield* checkedBytes(archive, signal, onRead);
     confirmed = true;
   })();
   const { format, content } = await unwrap(source, stored);

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { CopyProblem } from "../../../src/api/backups.ts";
 import { JobError } from "../../../src/api/job-error.ts";
 import { backendName, endEarlierBackends } from "../../../src/clients/attempt-backends.ts";
 import { requireSession, type SessionClient } from "../../../src/clients/session-client.ts";
@@ -6,21 +7,24 @@ import type { Services } from "../../../src/feature.ts";
 import { messageOf } from "../../../src/postgres/faults.ts";
 import { type Attempt, defineJob, type JobDefinition } from "../../../src/queue/job-definition.ts";
 import { archiveKey } from "../archive/archive-keys.ts";
-import type { Archives, OpenArchives } from "../archive/archives.ts";
-import { type Manifest, manifest as manifestSchema } from "../archive/manifest.ts";
+import { type Archives, describeFailures, noStore, type OpenArchives } from "../archive/archives.ts";
+import { isGood, type Manifest, manifest as manifestSchema } from "../archive/manifest.ts";
+import { knownProblems } from "../archive/next-copy.ts";
+import { sealRoleDetails } from "../archive/role-details.ts";
 import { describeUnknownVersion } from "../archive/table-of-contents.ts";
+import { FanOut } from "../copies/fan-out.ts";
+import { noteMissingCopies } from "../copies/missing-copies.ts";
+import { verifyCopies } from "../copies/verify-copies.ts";
 import { BACKUP_ERRORS } from "../errors.ts";
-import type { Leftover, Leftovers } from "../leftovers.ts";
+import type { Leftovers } from "../leftovers.ts";
 import { KEEP_JOB_DAYS } from "../restore/restore-job.ts";
-import { verifyArchive } from "../restore/verify-archive.ts";
-import type { Upload } from "../store/object-store.ts";
-import { applyRetention, isGood, recordGoodBackup } from "./after-backup.ts";
-import { storedOptions } from "./backup-options.ts";
+import { applyRetention } from "../schedules/apply-retention.ts";
+import { recordGoodBackup } from "./after-backup.ts";
+import { storedOptions, storesOf } from "./backup-options.ts";
 import { dumpDatabase, type FinishedDump, StartOver } from "./dump-database.ts";
 import { isMissingRoleError, repairMissingOwners } from "./repair-owners.ts";
 
 const MAX_STARTS = 5;
-const LEFT_OUT_KEPT = 100;
 
 const payload = storedOptions.extend({
   label: z.string().nullable(),
@@ -30,7 +34,7 @@ const payload = storedOptions.extend({
 });
 export type BackupPayload = z.infer<typeof payload>;
 
-export type BackupResult = { key: string } & Pick<
+export type BackupResult = { key: string; stores: string[]; missing_copies: CopyProblem[] } & Pick<
   Manifest,
   "size_bytes" | "sha256" | "verified_at" | "partial" | "left_out" | "warning"
 >;
@@ -47,14 +51,17 @@ interface Backup {
 interface Stored {
   key: string;
   manifest: Manifest;
-  rowCounts: FinishedDump["rowCounts"];
+  missing: CopyProblem[];
+  rowCounts?: FinishedDump["rowCounts"];
 }
 
 export function backupJob(
-  { clients, config, db }: Services,
+  services: Services,
   openArchives: OpenArchives,
   leftovers: Leftovers,
 ): JobDefinition<BackupPayload, BackupResult> {
+  const { clients, config, db } = services;
+
   async function store({ client, archives, request, attempt }: Backup): Promise<Stored> {
     const createdAt = new Date();
     const settings = config.backup;
@@ -63,23 +70,19 @@ export function backupJob(
       encrypted: settings.ageRecipients !== undefined,
     };
     const key = archiveKey(archives.prefix, client.name, createdAt, attempt.jobId, wrapping);
-    const leftover: Leftover = { type: "upload", name: key, client_name: client.name };
-    let upload: Upload | undefined;
-    await leftovers.track(leftover, attempt);
+    const stores = storesOf(request);
+    const homes = stores.flatMap((name) => archives.named(name) ?? []);
+    if (homes.length === 0) throw noStore();
+    const upload = new FanOut(homes, key, leftovers, attempt);
     try {
-      const { rowCounts, head, ...dump } = await dumpDatabase(
+      const { rowCounts, head, roleDetails, ...dump } = await dumpDatabase(
         {
           client,
           attempt,
           settings,
           scope: request.partial,
           compression: wrapping.compression,
-          async startUpload(databaseBytes) {
-            upload = await archives.store.startUpload(key, attempt.signal, databaseBytes);
-            leftover.upload_id = upload.id;
-            await leftovers.track(leftover, attempt);
-            return upload;
-          },
+          startUpload: (databaseBytes) => upload.start(databaseBytes).then(() => upload),
         },
         request.verify,
       );
@@ -92,6 +95,8 @@ export function backupJob(
         created_at: createdAt.toISOString(),
         completed_at: new Date().toISOString(),
         ...dump,
+        ...(await sealRoleDetails(roleDetails, settings.ageRecipients)),
+        stores: stores.length > 1 ? stores : undefined,
         warning: describeUnknownVersion(key, head),
         partial: request.partial,
         verify_requested: request.verify,
@@ -100,14 +105,19 @@ export function backupJob(
         damaged: false,
       };
       // The manifest goes first, so that no archive is ever listed without one.
-      await archives.saveManifest(key, manifest);
+      await upload.saveManifest(manifest);
       await attempt.saveCheckpoint({ key });
-      await upload?.complete();
+      await upload.complete();
       attempt.log(`Stored ${key}, ${dump.size_bytes} bytes.`);
       if (manifest.warning) attempt.log(`Warning: ${manifest.warning}`);
-      return { key, manifest, rowCounts };
+      const unknown = stores.filter((name) => !archives.named(name));
+      const missing = [
+        ...describeFailures(upload.failures),
+        ...unknown.map((name) => ({ store: name, problem: "This worker has no such store." })),
+      ];
+      return { key, manifest, missing, rowCounts };
     } finally {
-      await leftovers.clear(leftover, attempt);
+      await upload.clear();
     }
   }
 
@@ -149,56 +159,58 @@ export function backupJob(
     }
   }
 
-  /** The archive stays whatever the verdict, because it may be the only one. Its manifest records the verdict. */
   async function verify(
-    { client: own, archives, request, attempt }: Backup,
-    { key, manifest }: Stored,
-    rowCounts: NonNullable<Stored["rowCounts"]>,
+    { client, archives, request, attempt }: Backup,
+    { key, manifest, rowCounts }: Stored,
   ): Promise<Manifest> {
-    let leftOut: string[];
-    try {
-      if (rowCounts instanceof Error) throw new Error(`its rows could not be counted: ${rowCounts.message}`);
-      const client = request.verify_on
-        ? await requireSession(await clients.resolve(request.verify_on), attempt.signal)
-        : own;
-      const archive = await archives.find(key);
-      if (!archive) throw new Error("the store does not have it");
-      leftOut = await verifyArchive(
-        { source: { store: archives.store, archive, settings: config.backup }, client, attempt },
-        leftovers,
-        rowCounts,
-      );
-    } catch (error) {
+    const { verify_on } = request;
+    const trialClient = async (): Promise<SessionClient> =>
+      verify_on ? requireSession(await clients.resolve(verify_on), attempt.signal) : client;
+    const trial = { archives, key, leftovers, attempt, rowCounts, client: trialClient };
+    const { verified_at, left_out } = await verifyCopies(services, trial).catch((error) => {
       attempt.signal.throwIfAborted();
-      const damaged = error instanceof JobError && error.code === "archive_damaged";
-      await archives.saveManifest(key, { ...manifest, damaged, verification_error: messageOf(error) });
       throw new JobError(
         "verification_failed",
         `${key} is stored, but could not be verified: ${messageOf(error)}`,
       );
-    }
-    const verified = {
-      ...manifest,
-      verified_at: new Date().toISOString(),
-      left_out: leftOut.slice(0, LEFT_OUT_KEPT),
-    };
-    await archives.saveManifest(key, verified);
-    return verified;
+    });
+    return { ...manifest, verified_at, left_out };
+  }
+
+  async function copyLater({ key, manifest, missing }: Stored, attempt: Attempt): Promise<void> {
+    for (const { store, problem } of missing)
+      attempt.log(`Warning: the copy in "${store}" is missing, and will be made later. ${problem}`);
+    await noteMissingCopies(
+      db,
+      key,
+      manifest.client_name,
+      missing.map((each) => each.store),
+    );
   }
 
   async function finish(
     archives: Archives,
-    key: string,
-    manifest: Manifest,
+    { key, manifest, missing }: Stored,
     attempt: Attempt,
   ): Promise<BackupResult> {
     await recordGoodBackup(db, manifest);
-    await applyRetention(db, archives, manifest, attempt).catch((error) =>
-      attempt.log(`The backup is good, but retention did not finish: ${messageOf(error)}`),
-    );
+    await applyRetention(db, archives, manifest, attempt);
     const { size_bytes, sha256, verified_at, partial, left_out, warning } = manifest;
+    const stores = storesOf({ copy_to: manifest.stores }).filter(
+      (name) => !missing.some((each) => each.store === name),
+    );
     attempt.progress({ stage: "completed", percent: 100, bytes: size_bytes });
-    return { key, size_bytes, sha256, verified_at, partial, left_out, warning };
+    return {
+      key,
+      size_bytes,
+      sha256,
+      verified_at,
+      partial,
+      left_out,
+      warning,
+      stores,
+      missing_copies: missing,
+    };
   }
 
   return defineJob({
@@ -218,8 +230,14 @@ export function backupJob(
         attempt,
       };
       const stored = await storeOrRepair(backup);
-      const manifest = stored.rowCounts ? await verify(backup, stored, stored.rowCounts) : stored.manifest;
-      return finish(backup.archives, stored.key, manifest, attempt);
+      let { manifest } = stored;
+      try {
+        if (stored.rowCounts) manifest = await verify(backup, stored);
+      } finally {
+        // Only now, so that the copy gets a manifest with the verdict in it.
+        await copyLater(stored, attempt);
+      }
+      return finish(backup.archives, { ...stored, manifest }, attempt);
     },
 
     async recover(_request, attempt, saved) {
@@ -229,10 +247,13 @@ export function backupJob(
       await leftovers.sweep();
       if (saved === undefined) return undefined;
       const archives = await openArchives();
-      const archive = await archives.find(checkpoint.parse(saved).key);
-      return archive?.manifest && isGood(archive.manifest)
-        ? finish(archives, archive.key, archive.manifest, attempt)
-        : undefined;
+      const { key } = checkpoint.parse(saved);
+      const found = await archives.find(key);
+      const manifest = found.copies[0]?.manifest;
+      if (!manifest || !isGood(manifest)) return undefined;
+      const stored = { key, manifest, missing: knownProblems(found) };
+      await copyLater(stored, attempt);
+      return finish(archives, stored, attempt);
     },
   });
 }

@@ -7,6 +7,8 @@ import {
 } from "../../../src/api/backups.ts";
 import type { Services } from "../../../src/feature.ts";
 import { badRequest } from "../../../src/http/http-error.ts";
+import { noStore } from "../archive/archives.ts";
+import { DEFAULT_STORE } from "../settings/read-store.ts";
 
 type Options = BackupOptions & { verify?: boolean | null };
 
@@ -49,7 +51,16 @@ export function refuseContradictions(options: Options): void {
   }
 }
 
-export async function checkOptions(clients: Services["clients"], options: Options): Promise<void> {
-  refuseContradictions(options);
+/** The stores that a backup with these options goes to. */
+export function storesOf({ copy_to }: Pick<BackupOptions, "copy_to">): string[] {
+  return [...new Set([DEFAULT_STORE, ...(copy_to ?? [])])];
+}
+
+export async function checkOptions({ clients, config }: Services, options: Options): Promise<void> {
+  const known = Object.keys(config.backup.stores);
+  if (!known.includes(DEFAULT_STORE)) throw noStore();
+  const unknown = options.copy_to?.find((name) => !known.includes(name));
+  if (unknown !== undefined)
+    throw badRequest(`copy_to: there is no store "${unknown}". There are: ${known.join(", ")}.`);
   if (options.verify_on) await clients.resolve(options.verify_on);
 }

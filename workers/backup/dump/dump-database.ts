@@ -6,6 +6,7 @@ import { JobError } from "../../../src/api/job-error.ts";
 import { backendName } from "../../../src/clients/attempt-backends.ts";
 import type { Connection } from "../../../src/postgres/connection.ts";
 import { isFatal, messageOf } from "../../../src/postgres/faults.ts";
+import { type RoleDetail, readRoleDetails } from "../archive/role-details.ts";
 import { BACKUP_ERRORS } from "../errors.ts";
 import { readRoles, readSource } from "./read-source.ts";
 import { type DumpedTable, resolveScope } from "./resolve-scope.ts";
@@ -17,6 +18,7 @@ const TABLE_GONE_OR_DEADLOCK = ["42P01", "3F000", "42809", "40P01"];
 
 export interface FinishedDump extends Streamed {
   roles: string[];
+  roleDetails: RoleDetail[];
   /** As of the dump's own snapshot, if they were asked for, or why they could not be counted. */
   rowCounts: RowCounts | Error | undefined;
 }
@@ -39,11 +41,11 @@ export async function dumpDatabase(request: DumpRequest, withRowCounts: boolean)
 
   async function watched(): Promise<FinishedDump> {
     const [roles, before] = await use(
-      async (connection) => [await readRoles(connection), await resolveScope(connection, scope)] as const,
+      async (connection) => [await rolesOf(connection), await resolveScope(connection, scope)] as const,
     );
     const check = async (): Promise<void> =>
       refuseRewritten(before.tables, (await use((connection) => resolveScope(connection, scope))).tables);
-    return { ...(await stream(before, [], check)), roles, rowCounts: undefined };
+    return { ...(await stream(before, [], check)), ...roles, rowCounts: undefined };
   }
 
   async function lockedFirst(connection: Connection): Promise<FinishedDump> {
@@ -58,7 +60,7 @@ export async function dumpDatabase(request: DumpRequest, withRowCounts: boolean)
     const resolved = await resolveScope(connection, scope);
     const added = resolved.tables.find(({ name }) => !locked.has(name));
     if (added) throw new StartOver(`${added.name} appeared while the tables were being locked.`);
-    const roles = await readRoles(connection);
+    const roles = await rolesOf(connection);
 
     // With the savepoint, a count that fails gives up neither the locks nor the snapshot.
     await connection.query("SAVEPOINT counting");
@@ -75,7 +77,7 @@ export async function dumpDatabase(request: DumpRequest, withRowCounts: boolean)
     if (rowCounts instanceof Error && (!(rowCounts instanceof pg.DatabaseError) || isFatal(rowCounts)))
       throw rowCounts;
     attempt.signal.throwIfAborted();
-    return { ...streamed, roles, rowCounts };
+    return { ...streamed, ...roles, rowCounts };
   }
 
   if (!withRowCounts) return watched().finally(() => ended.abort());
@@ -86,6 +88,11 @@ export async function dumpDatabase(request: DumpRequest, withRowCounts: boolean)
       throw error;
     }),
   );
+}
+
+async function rolesOf(connection: Connection): Promise<Pick<FinishedDump, "roles" | "roleDetails">> {
+  const roles = await readRoles(connection);
+  return { roles, roleDetails: await readRoleDetails(connection, roles) };
 }
 
 async function lockTables(connection: Connection, names: string[]): Promise<void> {

@@ -28,7 +28,7 @@ export interface DumpRequest {
   scope: BackupScope | undefined;
   compression: Compression;
   /** Called once pg_dump is known to fit the server. */
-  startUpload(databaseBytes: number): Promise<Upload>;
+  startUpload(databaseBytes: number): Promise<Pick<Upload, "write">>;
 }
 
 export interface Streamed {

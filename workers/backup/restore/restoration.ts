@@ -1,5 +1,5 @@
 import pg from "pg";
-import type { RestoreOptions } from "../../../src/api/backups.ts";
+import type { CopyProblem, RestoreOptions } from "../../../src/api/backups.ts";
 import { JobError } from "../../../src/api/job-error.ts";
 import { backendName } from "../../../src/clients/attempt-backends.ts";
 import { RECEIPTS_SCHEMA } from "../../../src/clients/receipts.ts";
@@ -8,7 +8,7 @@ import type { Connection } from "../../../src/postgres/connection.ts";
 import { isFatal } from "../../../src/postgres/faults.ts";
 import type { Attempt } from "../../../src/queue/job-definition.ts";
 import { type Dump, withDump } from "../archive/open-dump.ts";
-import { type ArchiveSource, checkedBytes, damaged } from "../archive/read-archive.ts";
+import { type ArchiveSource, confirmBytes, damaged } from "../archive/read-archive.ts";
 import { chooseProgram } from "../choose-program.ts";
 import type { Load } from "./load/load.ts";
 import { restoreFailed } from "./load/runner.ts";
@@ -24,6 +24,8 @@ export interface Restoration {
   options: RestoreOptions;
   attempt: Attempt;
   stage: "restoring" | "verifying";
+  /** The copies that were passed over for this one. */
+  skipped?: CopyProblem[];
 }
 
 export interface Opened {
@@ -82,13 +84,10 @@ function explain(error: unknown): unknown {
 }
 
 /** A flipped byte often shows first as a puzzling error. This names the real cause, once locks are released. */
-async function blameDamage(
-  error: unknown,
-  { source: { store, archive }, attempt }: Restoration,
-): Promise<unknown> {
+async function blameDamage(error: unknown, { source: { archive }, attempt }: Restoration): Promise<unknown> {
   if (!archive.manifest || !(error instanceof JobError) || !PUZZLING.includes(error.code)) return error;
   try {
-    for await (const _ of checkedBytes(store, archive, attempt.signal));
+    await confirmBytes(archive, attempt.signal);
   } catch (found) {
     if (found instanceof JobError && found.code === "archive_damaged") return found;
   }

@@ -6,8 +6,8 @@ import type { Attempt } from "../../../src/queue/job-definition.ts";
 import { backupError } from "../errors.ts";
 import type { Leftovers } from "../leftovers.ts";
 import type { RestoreCommit } from "./commit-restore.ts";
-import { createRoles, missingRoles, rolesNeeded } from "./load/roles.ts";
 import { allowConnections, fillNewDatabase, scratchDatabase } from "./new-database.ts";
+import { createRoles, findNewRoles, finishRoles, type NewRoles } from "./new-roles.ts";
 import { planRestore } from "./plan/plan-restore.ts";
 import { type Opened, type Restoration, withOwnConnection } from "./restoration.ts";
 import { type RestoreResult, resultOf } from "./restore-result.ts";
@@ -54,28 +54,26 @@ export async function restoreAsNew(
   leftovers: Leftovers,
   commit: RestoreCommit,
 ): Promise<RestoreResult> {
-  const { client, attempt, options, source } = restoration;
+  const { client, attempt, options } = restoration;
   const scratch = scratchDatabase(restoration);
   const { entries } = await planRestore(undefined, opened.request);
   await leftovers.track(scratch, attempt);
-  let newRoles: string[] = [];
+  let newRoles: NewRoles | undefined;
   let renamed = false;
   try {
     const { ledger } = await fillNewDatabase(restoration, opened, scratch.name, async (connection) => {
       await refuseTakenName(connection, name);
       if (!options.create_roles) return;
-      const missing = await missingRoles(
-        connection,
-        rolesNeeded(opened.request.toc, entries, source.archive.manifest?.roles),
-      );
-      await createRoles(connection, missing, (line) => attempt.log(line));
+      const missing = await findNewRoles(connection, restoration, opened.request.toc, entries);
+      await createRoles(connection, missing, restoration);
       newRoles = missing;
     });
     const rename = async (connection: Connection): Promise<RestoreResult> => {
       await refuseTakenName(connection, name);
       await allowConnections(connection, scratch.name, true);
       await connection.query(`ALTER DATABASE ${scratch.name} RENAME TO ${pg.escapeIdentifier(name)}`);
-      return resultOf(restoration, ledger.notApplied);
+      const roles = newRoles && (await finishRoles(connection, newRoles, restoration));
+      return { ...resultOf(restoration, ledger.notApplied), roles };
     };
     const result = await withOwnConnection(restoration, async (connection) => {
       await awaitVisitors(connection, scratch.name, attempt);
@@ -87,10 +85,11 @@ export async function restoreAsNew(
   } finally {
     // Once it is renamed, there is nothing under this name to drop, and the next sweep forgets it.
     if (!renamed) await leftovers.clear(scratch, attempt);
-    if (!commit.sent && newRoles.length > 0) {
+    const created = newRoles?.names ?? [];
+    if (!commit.sent && created.length > 0) {
       await client
         .use(AbortSignal.timeout(DROP_ROLES_MS), (connection) =>
-          connection.query(`DROP ROLE ${newRoles.map(pg.escapeIdentifier).join(", ")}`),
+          connection.query(`DROP ROLE ${created.map(pg.escapeIdentifier).join(", ")}`),
         )
         .catch((error) => attempt.log(`The new roles stay: ${messageOf(error)}`));
     }

@@ -7,8 +7,8 @@ import type { RestoreCommit } from "./commit-restore.ts";
 import { type Fact, readFacts } from "./guard/catalog-facts.ts";
 import { watchTheRest } from "./guard/watch-the-rest.ts";
 import { loadPlan } from "./load/load-plan.ts";
-import { createRoles, missingRoles, rolesNeeded } from "./load/roles.ts";
 import { Runner } from "./load/runner.ts";
+import { createRoles, findNewRoles, finishRoles } from "./new-roles.ts";
 import { relationInSql } from "./plan/entry-tree.ts";
 import { type Plan, planRestore, type RestoreRequest } from "./plan/plan-restore.ts";
 import { refuseIfBlocked } from "./plan/present-plan.ts";
@@ -21,7 +21,7 @@ export async function restoreInPlace(
   { request, load }: Opened,
   commit: RestoreCommit,
 ): Promise<RestoreResult> {
-  const { attempt, options, source } = restoration;
+  const { attempt, options } = restoration;
   let tables: string[] = [];
   async function restore(connection: Connection, whole: RestoreRequest): Promise<RestoreResult> {
     const runner = new Runner(connection, request.toc, true);
@@ -30,14 +30,15 @@ export async function restoreInPlace(
     refuseIfBlocked(plan, options);
     tables = analysed(plan, request);
     const checkTheRest = await watchTheRest(connection, request.toc);
-    if (options.create_roles) {
-      const needed = rolesNeeded(request.toc, plan.entries, source.archive.manifest?.roles);
-      await createRoles(connection, await missingRoles(connection, needed), (line) => attempt.log(line));
-    }
+    const newRoles = options.create_roles
+      ? await findNewRoles(connection, restoration, request.toc, plan.entries)
+      : undefined;
+    if (newRoles) await createRoles(connection, newRoles, restoration);
     const loaded = await loadPlan(runner, { ...load, plan, target: "existing", helpers: [], abort() {} });
     await checkTheRest(loaded, () => readCommittedFacts(restoration));
     const { notApplied, dropped } = loaded.ledger;
-    return { ...resultOf(restoration, notApplied), dropped: dropped.map(({ text }) => text) };
+    const roles = newRoles && (await finishRoles(connection, newRoles, restoration));
+    return { ...resultOf(restoration, notApplied), dropped: dropped.map(({ text }) => text), roles };
   }
   const result = await withOwnConnection(restoration, async (connection) => {
     const whole = await besideQueue(connection, request, attempt);

@@ -1,17 +1,18 @@
 import { z } from "zod";
 import { type RestoreOptions, restoreOptions } from "../../../src/api/backups.ts";
-import { JobError } from "../../../src/api/job-error.ts";
 import { recoverCommit } from "../../../src/clients/recover-commit.ts";
 import { requireSession } from "../../../src/clients/session-client.ts";
 import type { Services } from "../../../src/feature.ts";
+import { badRequest } from "../../../src/http/http-error.ts";
 import type { Connection } from "../../../src/postgres/connection.ts";
 import { defineJob, type JobDefinition } from "../../../src/queue/job-definition.ts";
 import type { OpenArchives } from "../archive/archives.ts";
+import { requireCopies, withGoodCopy } from "../archive/next-copy.ts";
 import { removeDumpDirectory } from "../archive/open-dump.ts";
 import { BACKUP_ERRORS } from "../errors.ts";
 import type { Leftovers } from "../leftovers.ts";
 import { RestoreCommit } from "./commit-restore.ts";
-import { missingRoles, rolesNeeded } from "./load/roles.ts";
+import { findNewRoles } from "./new-roles.ts";
 import { planRestore } from "./plan/plan-restore.ts";
 import { presentPlan } from "./plan/present-plan.ts";
 import { type Opened, type Restoration, withOpenArchive, withOwnConnection } from "./restoration.ts";
@@ -33,6 +34,10 @@ export type RestorePayload = z.infer<typeof payload>;
  */
 export function restorePayload(key: string, request: RestoreOptions): RestorePayload {
   const options = restoreOptions.parse(request);
+  if (options.role_details && !options.create_roles)
+    throw badRequest("role_details needs create_roles: true.");
+  // Release 0.2.0 refuses an option that it does not know, even one that is off.
+  options.role_details ||= undefined;
   const { drop_newer_objects, ...newer } = options;
   return Object.values(newer).some(Boolean)
     ? { key, options }
@@ -56,26 +61,30 @@ export function restoreJob(
     async run({ key, ...request }, attempt) {
       const options: RestoreOptions = "options" in request ? request.options : request;
       const client = await requireSession(await clients.resolve(attempt.clientName), attempt.signal);
-      const archives = await openArchives();
-      const archive = await archives.find(key);
-      if (!archive) throw new JobError("archive_missing", `${key} is no longer in the store.`);
-      attempt.progress({ stage: "restoring", percent: 0, bytes: 0 });
-      const source = { store: archives.store, archive, settings: config.backup };
-      const restoration: Restoration = { source, client, options, attempt, stage: "restoring" };
-      const commit = new RestoreCommit(attempt);
-      try {
-        return await withOpenArchive(restoration, (opened) => {
-          if (options.dry_run) return dryRun(restoration, opened);
-          return options.new_database
-            ? restoreAsNew(restoration, opened, options.new_database, leftovers, commit)
-            : restoreInPlace(restoration, opened, commit);
-        });
-      } catch (error) {
-        if (commit.sent && (await recoverCommit(clients, attempt, commit.sent.evidence)))
-          return commit.sent.result;
-        attempt.dropCheckpoint();
-        throw error;
-      }
+      const found = await requireCopies(await openArchives(), key);
+      return withGoodCopy(
+        found,
+        (line) => attempt.log(line),
+        async (archive, skipped) => {
+          attempt.progress({ stage: "restoring", percent: 0, bytes: 0 });
+          const source = { archive, settings: config.backup };
+          const restoration: Restoration = { source, client, options, attempt, stage: "restoring", skipped };
+          const commit = new RestoreCommit(attempt);
+          try {
+            return await withOpenArchive(restoration, (opened) => {
+              if (options.dry_run) return dryRun(restoration, opened);
+              return options.new_database
+                ? restoreAsNew(restoration, opened, options.new_database, leftovers, commit)
+                : restoreInPlace(restoration, opened, commit);
+            });
+          } catch (error) {
+            if (commit.sent && (await recoverCommit(clients, attempt, commit.sent.evidence)))
+              return commit.sent.result;
+            attempt.dropCheckpoint();
+            throw error;
+          }
+        },
+      );
     },
 
     async recover(_payload, attempt, saved) {
@@ -88,7 +97,7 @@ export function restoreJob(
 
 /** Reads only the catalog, and locks no table. */
 function dryRun(restoration: Restoration, { request }: Opened): Promise<RestoreResult> {
-  const { attempt, options, source } = restoration;
+  const { attempt, options } = restoration;
   async function look(connection: Connection): Promise<RestoreResult> {
     if (options.new_database) await refuseTakenName(connection, options.new_database);
     await connection.query("SET search_path = ''; SET jit = off");
@@ -96,10 +105,7 @@ function dryRun(restoration: Restoration, { request }: Opened): Promise<RestoreR
       ? await planRestore(undefined, request)
       : await planRestore(connection, await besideQueue(connection, request, attempt));
     const shown = presentPlan(plan, options);
-    const roles = await missingRoles(
-      connection,
-      rolesNeeded(request.toc, plan.entries, source.archive.manifest?.roles),
-    );
+    const { names: roles } = await findNewRoles(connection, restoration, request.toc, plan.entries);
     if (options.create_roles) shown.create.unshift(...roles.map((role) => `role ${role}`));
     else
       shown.not_applied.push(

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { backupScope, restorePlan } from "../../../src/api/backups.ts";
+import { backupScope, copyProblem, restorePlan, roleReport } from "../../../src/api/backups.ts";
 import { commitEvidence } from "../../../src/clients/commit-evidence.ts";
 import type { Restoration } from "./restoration.ts";
 
@@ -14,6 +14,9 @@ const restoreResult = z.object({
   new_database: z.string().optional(),
   dry_run: z.boolean().optional(),
   plan: restorePlan.optional(),
+  store: z.string().optional(),
+  skipped_copies: z.array(copyProblem).optional(),
+  roles: roleReport.optional(),
 });
 export type RestoreResult = z.infer<typeof restoreResult>;
 
@@ -21,9 +24,14 @@ export type RestoreResult = z.infer<typeof restoreResult>;
 export const restoreCheckpoint = z.object({ evidence: commitEvidence, result: restoreResult });
 export type RestoreCheckpoint = z.infer<typeof restoreCheckpoint>;
 
-export function resultOf({ source: { archive }, options }: Restoration, notApplied: string[]): RestoreResult {
+export function resultOf(
+  { source: { archive }, options, skipped }: Restoration,
+  notApplied: string[],
+): RestoreResult {
   return {
     key: archive.key,
+    store: archive.home.name,
+    skipped_copies: skipped,
     not_applied: notApplied.length,
     left_out: notApplied.slice(0, LEFT_OUT_SHOWN),
     partial: archive.manifest?.partial,

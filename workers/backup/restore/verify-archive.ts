@@ -12,7 +12,7 @@ import { type Restoration, withOpenArchive, withOwnConnection } from "./restorat
 export async function verifyArchive(
   request: Pick<Restoration, "source" | "client" | "attempt">,
   leftovers: Leftovers,
-  dumped: RowCounts,
+  dumped: RowCounts | undefined,
 ): Promise<string[]> {
   const { attempt } = request;
   const restoration: Restoration = { ...request, options: {}, stage: "verifying" };
@@ -23,7 +23,7 @@ export async function verifyArchive(
     return await withOpenArchive(restoration, async (opened) => {
       const loaded = await fillNewDatabase(restoration, opened, scratch.name);
       const { rows, ledger } = loaded;
-      const differences = describeDifferences(dumped, rows);
+      const differences = dumped && describeDifferences(dumped, rows);
       if (differences) throw new JobError("archive_damaged", differences);
       await withOwnConnection(restoration, (connection) => allowConnections(connection, scratch.name, true));
       await checkDefinitions(restoration, scratch.name, opened.request.toc, loaded);

@@ -35,6 +35,7 @@ export interface ScheduleRecord {
   job_number: number | null;
   job_status: JobStatus | null;
   job_error: string | null;
+  retention_error: string | null;
 }
 
 export function readSchedules(db: Queryable, id?: number): Promise<ScheduleRecord[]> {
@@ -141,6 +142,7 @@ export function presentSchedule(record: ScheduleRecord): BackupSchedule {
     last_job_id: record.job_number,
     last_status: record.job_status && backupStatus(record.job_status),
     last_error: record.job_error,
+    retention_error: record.retention_error,
     last_success_at: iso(record.last_success_at),
     last_skipped_at: iso(record.last_skipped_at),
     skipped_runs: record.skipped_runs,

@@ -8,13 +8,16 @@ import {
 } from "../../../src/api/backups.ts";
 import { serialId, timestamp } from "../../../src/api/common.ts";
 import type { Services } from "../../../src/feature.ts";
+import { awaitJob } from "../../../src/http/await-job.ts";
 import { badRequest, notFound } from "../../../src/http/http-error.ts";
 import { acceptUrl } from "../../../src/http/outgoing-url.ts";
 import { defineRoute, type Route } from "../../../src/http/route.ts";
 import type { Queryable } from "../../../src/postgres/connection.ts";
+import type { JobDefinition } from "../../../src/queue/job-definition.ts";
 import { nextOccurrences } from "../../../src/queue/occurrences.ts";
-import type { OpenArchives } from "../archive/archives.ts";
-import { checkOptions, refuseContradictions } from "../dump/backup-options.ts";
+import { receipts, runsJob } from "../archive/archive-routes.ts";
+import type { BackupPayload } from "../dump/backup-job.ts";
+import { checkOptions, partialScope, refuseContradictions } from "../dump/backup-options.ts";
 import {
   findSchedule,
   insertSchedule,
@@ -27,6 +30,7 @@ import {
   updateSchedule,
 } from "./schedule-records.ts";
 import { mergeTiming, refuseDoubtfulZone, toCron } from "./schedule-timing.ts";
+import { scheduledJob } from "./scheduled-job.ts";
 
 const path = "/admin/backups/schedules";
 
@@ -44,7 +48,8 @@ function withTimeOfDay<Body extends Partial<ScheduleRequest>>({ time, ...body }:
   return { ...body, time_of_day: time };
 }
 
-export function scheduleRoutes({ db, clients }: Services, openArchives: OpenArchives): Route[] {
+export function scheduleRoutes(services: Services, backup: JobDefinition<BackupPayload>): Route[] {
+  const { db, clients, queue } = services;
   const one = { path: `${path}/:id`, access: "admin", params: z.object({ id: serialId }) } as const;
 
   async function find(from: Queryable, id: number): Promise<ScheduleRecord> {
@@ -75,9 +80,9 @@ export function scheduleRoutes({ db, clients }: Services, openArchives: OpenArch
       async handle(request) {
         const body = withTimeOfDay(request.body);
         refuseDoubtfulZone(body);
-        await openArchives();
+        await checkOptions(services, body);
         await clients.resolve(body.client_name);
-        await checkOptions(clients, body);
+        refuseContradictions(body);
         const heartbeat_url = body.heartbeat_url && acceptUrl("heartbeat_url", body.heartbeat_url);
         const id = await insertSchedule(db, { ...body, heartbeat_url, owner: randomUUID() });
         return { message: "Schedule created", data: presentSaved(await find(db, id)) };
@@ -109,7 +114,7 @@ export function scheduleRoutes({ db, clients }: Services, openArchives: OpenArch
       async handle({ params: { id }, body: sent }) {
         const body = withTimeOfDay(sent);
         if (body.client_name !== undefined) await clients.resolve(body.client_name);
-        if (body.verify_on) await clients.resolve(body.verify_on);
+        if (body.verify_on || body.copy_to) await checkOptions(services, body);
         const changed = await db.transaction(async (tx) => {
           await tx.query("SELECT FROM athena_jobs.schedules WHERE id = $1 FOR UPDATE", [id]);
           const { settings: stored, heartbeat_url, timezone } = await find(tx, id);
@@ -121,6 +126,22 @@ export function scheduleRoutes({ db, clients }: Services, openArchives: OpenArch
           return find(tx, id);
         });
         return { message: "Schedule updated", data: presentSaved(changed) };
+      },
+    }),
+    defineRoute({
+      ...one,
+      ...runsJob,
+      path: `${one.path}/run`,
+      summary: "Make one of a schedule's backups now, or follow the one that is under way",
+      async handle(request) {
+        const { id, settings } = await find(db, request.params.id);
+        const job = await queue.enqueue(scheduledJob(backup, id, settings));
+        await db.query(
+          "UPDATE athena_jobs.schedules SET last_job_id = $2, last_fired_at = now() WHERE id = $1",
+          [id, job.id],
+        );
+        const known = { key: null, label: settings.label ?? null, partial: partialScope(settings) };
+        return awaitJob(queue, job.id, request, receipts("Backup stored", known));
       },
     }),
     defineRoute({

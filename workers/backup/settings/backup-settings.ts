@@ -1,7 +1,8 @@
 import type { BackupStoreConfig } from "./read-store.ts";
 
 export interface BackupSettings {
-  store: BackupStoreConfig | undefined;
+  /** By name. A backup goes to the one called "default", and to those that it names. */
+  stores: Record<string, BackupStoreConfig>;
   pgDumpPath?: string;
   pgRestorePath?: string;
   compression?: "gzip" | "zstd";

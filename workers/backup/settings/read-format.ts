@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import zlib from "node:zlib";
 import { Encrypter } from "age-encryption";
+import type { Remark } from "../../../src/config/load-config.ts";
 import { UsageError } from "../../../src/config/usage-error.ts";
 import type { BackupSettings } from "./backup-settings.ts";
 
@@ -40,4 +41,16 @@ function readRecipients(list: string): string[] {
     }
   }
   return recipients;
+}
+
+export function reviewRecipients(recipients: string[]): Remark[] {
+  const postQuantum = recipients.filter((recipient) => /^age1(tag)?pq1/i.test(recipient));
+  if (postQuantum.length === 0 || postQuantum.length === recipients.length) return [];
+  return [
+    {
+      detail:
+        "ATHENA_BACKUP_AGE_RECIPIENTS has a post-quantum key beside a classical one. Breaking the classical key opens the archives, so they are not post-quantum safe.",
+      mend: "Use only post-quantum keys, or only classical ones.",
+    },
+  ];
 }

@@ -1,10 +1,12 @@
 import { readSection } from "../../../src/config/config-file.ts";
 import type { SettingsReader } from "../../../src/config/load-config.ts";
 import { readBackupSection, withBackupSection } from "./gateway-section.ts";
-import { readBackupFormat } from "./read-format.ts";
+import { readStores } from "./named-stores.ts";
+import { readBackupFormat, reviewRecipients } from "./read-format.ts";
 import { readBackupStore } from "./read-store.ts";
 
 const STORE_MEND = "Set ATHENA_BACKUP_S3_BUCKET or ATHENA_BACKUP_DIR in the environment.";
+const STORES_MEND = "Name the section backup_stores.";
 const SECTION_MEND = "The section needs s3_bucket, and ATHENA_BACKUP_* in the environment comes first.";
 
 export const backupSettings: SettingsReader = {
@@ -15,11 +17,11 @@ export const backupSettings: SettingsReader = {
     "ATHENA_PG_RESTORE_PATH",
   ],
   literals: ["ACCESS_KEY", "SECRET_KEY", "BUCKET", "PREFIX"].map((name) => `ATHENA_BACKUP_S3_${name}`),
-  unreadSections: { backups: STORE_MEND },
+  unreadSections: { backups: STORE_MEND, backup_store: STORES_MEND, stores: STORES_MEND },
 
   read: (env, file) => ({
     backup: {
-      store: readBackupStore(withBackupSection(env, file)),
+      stores: readStores(readBackupStore(withBackupSection(env, file)), file, env),
       pgDumpPath: env.ATHENA_PG_DUMP_PATH,
       pgRestorePath: env.ATHENA_PG_RESTORE_PATH,
       ...readBackupFormat(env),
@@ -35,6 +37,7 @@ export const backupSettings: SettingsReader = {
       (key) => !/^(s3|worker|\w+_worker)_/.test(key),
     );
     return [
+      ...reviewRecipients(readBackupFormat(env).ageRecipients ?? []),
       ...(unused.length > 0
         ? [{ detail: `${file.path} has ${unused.join(", ")}, which is not used.`, mend: SECTION_MEND }]
         : []),

@@ -71,16 +71,17 @@ export class DirectoryStore implements ObjectStore {
     await upload.complete();
   }
 
-  remove(key: string): Promise<void> {
-    return this.#do(`delete ${key}`, () => this.#pathOf(key).then(rm).catch(orUndefined));
+  async remove(key: string): Promise<boolean> {
+    await this.#do(`delete ${key}`, () => this.#pathOf(key).then(rm).catch(orUndefined));
+    return false;
   }
 
   startUpload(key: string): Promise<Upload> {
     return this.#begin(key, PARTIAL);
   }
 
-  abortUpload(key: string): Promise<void> {
-    return this.remove(key + PARTIAL);
+  async abortUpload(key: string): Promise<void> {
+    await this.remove(key + PARTIAL);
   }
 
   #begin(key: string, suffix: string): Promise<Upload & { write(chunks: Iterable<Buffer>): Promise<void> }> {

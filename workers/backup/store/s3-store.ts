@@ -2,15 +2,17 @@ import { createHash } from "node:crypto";
 import type { Readable } from "node:stream";
 import {
   type CompletedPart,
+  type CreateMultipartUploadRequest,
   GetObjectCommand,
   paginateListObjectsV2,
   S3,
   type S3ClientConfig,
   S3ServiceException,
+  type StorageClass,
 } from "@aws-sdk/client-s3";
 import { getSignedUrl } from "@aws-sdk/s3-request-presigner";
 import { JobError } from "../../../src/api/job-error.ts";
-import type { BackupStoreConfig } from "../settings/read-store.ts";
+import type { BucketConfig } from "../settings/read-store.ts";
 import { type ObjectStore, type StoredObject, StoreError, type Upload } from "./object-store.ts";
 import { MAX_PARTS, partSize } from "./part-size.ts";
 import { cutInto, mapAhead } from "./streams.ts";
@@ -20,6 +22,7 @@ const STALL_MS = 15_000;
 // Joining the parts of a large object can take minutes, and not every store says anything meanwhile.
 const COMPLETION_STALL_MS = 600_000;
 const REQUEST_ATTEMPTS = 4;
+const DAY_MS = 86_400_000;
 
 function statusOf(error: unknown): number | undefined {
   return error instanceof S3ServiceException ? error.$metadata.httpStatusCode : undefined;
@@ -32,7 +35,9 @@ function ignoreMissing(error: unknown): undefined {
 function regionAdvice(error: unknown): string {
   if (!(error instanceof S3ServiceException) || ![301, 307, 400].includes(statusOf(error) ?? 0)) return "";
   const region = error.$response?.headers["x-amz-bucket-region"] ?? (error as { Region?: string }).Region;
-  return region ? ` The bucket is in ${region}, which ATHENA_BACKUP_S3_REGION must name.` : "";
+  return region
+    ? ` The bucket is in ${region}, which ATHENA_BACKUP_S3_REGION, or the store's region, must name.`
+    : "";
 }
 
 function storeError(action: string, error: unknown): JobError {
@@ -56,14 +61,11 @@ export class S3Store implements ObjectStore {
   readonly #s3: S3;
   readonly #patientS3: S3;
   readonly #bucket: string;
+  readonly #config: BucketConfig;
 
-  constructor({
-    bucket,
-    region,
-    endpoint,
-    accessKey,
-    secretKey,
-  }: Extract<BackupStoreConfig, { type: "s3" }>) {
+  constructor(config: BucketConfig) {
+    const { bucket, region, endpoint, accessKey, secretKey } = config;
+    this.#config = config;
     this.#bucket = bucket;
     // The SDK's notice about future Node versions would break the log's one JSON object a line.
     process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
@@ -154,6 +156,8 @@ export class S3Store implements ObjectStore {
     await this.#do(`write ${key}`, () =>
       this.#s3.putObject({
         ...this.#at(key),
+        // No storage class: a listing reads every manifest, and must not wait or pay for it.
+        ...this.#protection(),
         Body: text,
         ContentMD5: md5(text),
         ContentType: "application/json",
@@ -161,8 +165,11 @@ export class S3Store implements ObjectStore {
     );
   }
 
-  async remove(key: string): Promise<void> {
-    await this.#do(`delete ${key}`, () => this.#s3.deleteObject(this.#at(key)).catch(ignoreMissing));
+  async remove(key: string): Promise<boolean> {
+    const answer = await this.#do(`delete ${key}`, () =>
+      this.#s3.deleteObject(this.#at(key)).catch(ignoreMissing),
+    );
+    return answer?.DeleteMarker === true;
   }
 
   async startUpload(key: string, abortSignal: AbortSignal, expectedBytes = 0): Promise<Upload> {
@@ -174,7 +181,15 @@ export class S3Store implements ObjectStore {
         : "application/octet-stream";
     const action = `write ${key}`;
     const created = await this.#do(action, () =>
-      this.#s3.createMultipartUpload({ ...this.#at(key), ContentType }, { abortSignal }),
+      this.#s3.createMultipartUpload(
+        {
+          ...this.#at(key),
+          ...this.#protection(),
+          ContentType,
+          StorageClass: this.#config.storageClass as StorageClass,
+        },
+        { abortSignal },
+      ),
     );
     const upload = { ...this.#at(key), UploadId: created.UploadId as string };
     const parts: CompletedPart[] = [];
@@ -225,6 +240,42 @@ export class S3Store implements ObjectStore {
     return this.#do(`sign an address for ${key}`, () =>
       getSignedUrl(this.#s3, new GetObjectCommand(this.#at(key)), { expiresIn: seconds }),
     );
+  }
+
+  async versioning(
+    prefix: string,
+  ): Promise<{ versioned: boolean; locked: boolean; expiresOldVersions: boolean }> {
+    const bucket = { Bucket: this.#bucket };
+    const untold = (): undefined => undefined;
+    const [versioning, lock, lifecycle] = await Promise.all([
+      this.#s3.getBucketVersioning(bucket).catch(untold),
+      this.#s3.getObjectLockConfiguration(bucket).catch(untold),
+      this.#s3.getBucketLifecycleConfiguration(bucket).catch(untold),
+    ]);
+    return {
+      versioned: versioning?.Status === "Enabled",
+      locked:
+        this.#config.lock !== undefined || lock?.ObjectLockConfiguration?.ObjectLockEnabled === "Enabled",
+      expiresOldVersions: (lifecycle?.Rules ?? []).some(
+        ({ Status, NoncurrentVersionExpiration, Filter, Prefix }) =>
+          Status === "Enabled" &&
+          NoncurrentVersionExpiration &&
+          `${prefix}/`.startsWith(Filter?.Prefix ?? Filter?.And?.Prefix ?? Prefix ?? ""),
+      ),
+    };
+  }
+
+  #protection(): Pick<
+    CreateMultipartUploadRequest,
+    "ServerSideEncryption" | "SSEKMSKeyId" | "ObjectLockMode" | "ObjectLockRetainUntilDate"
+  > {
+    const { sse, kmsKeyId, lock } = this.#config;
+    return {
+      ServerSideEncryption: sse,
+      SSEKMSKeyId: kmsKeyId,
+      ObjectLockMode: lock?.mode,
+      ObjectLockRetainUntilDate: lock && new Date(Date.now() + lock.days * DAY_MS),
+    };
   }
 
   async #findUploads(key: string): Promise<(string | undefined)[]> {

@@ -1,4 +1,3 @@
-import pg from "pg";
 import type { Queryable } from "../../../../src/postgres/connection.ts";
 import type { Entry, TableOfContents } from "../../archive/table-of-contents.ts";
 
@@ -36,14 +35,4 @@ export async function missingRoles(db: Queryable, roles: string[]): Promise<stri
     [roles],
   );
   return rows.map(({ name }) => name);
-}
-
-export async function createRoles(
-  db: Queryable,
-  roles: string[],
-  log: (line: string) => void,
-): Promise<void> {
-  if (roles.length === 0) return;
-  await db.query(roles.map((role) => `CREATE ROLE ${pg.escapeIdentifier(role)} NOLOGIN`).join(";"));
-  log(`Created the roles ${roles.join(", ")}, which cannot log in.`);
 }
