@@ -1,111 +1,130 @@
+import { loadModule } from "libpg-query";
 import { startServer, type TestDatabase, type TestServer } from "../test/support/postgres.ts";
-import { QUERIES_BY_INDEX, SCHEMA } from "./advice-quality-workload.ts";
-import { type Figure, type Scenario, withStack } from "./harness.ts";
+import { parseStatements } from "../workers/query-optimization/workload/parse-statements.ts";
+import { ormApp } from "./advice/orm-app.ts";
+import { greedyIndexes } from "./advice/reference.ts";
+import { starSchema } from "./advice/star-schema.ts";
+import { type Figure, type Scenario, seconds, under, withStack } from "./harness.ts";
 
 const BASE = "/admin/clients/app/query-optimizations";
-const QUERIES = Object.values(QUERIES_BY_INDEX).flat();
-const REFERENCE = Object.keys(QUERIES_BY_INDEX);
-// The application's search path, which the service's connection does not have.
-const AS_APPLICATION = "SET search_path = public, billing";
+const TARGET_PERCENT = 85;
+// Doubling less than this is no harm.
+const FEW_BUFFERS = 10;
 
-/** The planner's cost of each query, with its real values. */
-async function costs(app: TestDatabase) {
-  const all: number[] = [];
-  for (const query of QUERIES) {
-    const [row] = await app.query(`${AS_APPLICATION}; EXPLAIN (FORMAT JSON) ${query}`);
-    all.push(row["QUERY PLAN"][0].Plan["Total Cost"]);
+/** The planner's cost of each query with its real values, and the buffers that it reads. */
+async function measure(app: TestDatabase, queries: string[]) {
+  const all = [];
+  for (const query of queries) {
+    const [{ Plan }] = (await app.query(`EXPLAIN (ANALYZE, BUFFERS, TIMING false, FORMAT JSON) ${query}`))[0][
+      "QUERY PLAN"
+    ];
+    all.push({ cost: Plan["Total Cost"], buffers: Plan["Shared Hit Blocks"] + Plan["Shared Read Blocks"] });
   }
   return all;
 }
 
-/** ANALYZE reads every row at this target, so the statistics are the same each time. */
-const analyze = (app: TestDatabase) => app.query("SET default_statistics_target = 300; ANALYZE");
-
-async function dropAddedIndexes(app: TestDatabase) {
+async function withIndexes(app: TestDatabase, queries: string[], build: () => Promise<unknown>) {
+  await build();
+  const measured = await measure(app, queries);
   const added = await app.query(
-    "SELECT indexrelid::regclass::text AS name FROM pg_stat_user_indexes JOIN pg_index USING (indexrelid) WHERE NOT indisprimary",
+    "SELECT indexrelid::regclass::text AS name FROM pg_stat_user_indexes JOIN pg_index USING (indexrelid) WHERE NOT indisunique",
   );
   for (const { name } of added) await app.query(`DROP INDEX ${name}`);
+  return measured;
 }
 
-function score(
-  server: TestServer,
-  app: TestDatabase,
-  { before, informed, best }: Record<"before" | "informed" | "best", number[]>,
-  label: string,
-  target: number,
-) {
-  return withStack(server, { app }, async ({ start }): Promise<Figure[]> => {
+function advise<T>(server: TestServer, app: TestDatabase, queries: string[], work: (post) => Promise<T>) {
+  return withStack(server, { app }, async ({ start }) => {
     const { api } = await start();
-    async function post(path: string) {
+    await app.query("SELECT pg_stat_statements_reset()");
+    for (const query of queries) await app.query(query);
+    return work(async (path: string) => {
       const answer = await api.post(`${BASE}/${path}`, undefined, { prefer: "wait=600" });
       if (answer.status !== 200) throw new Error(answer.text);
       return answer.data;
-    }
-    await app.query("SELECT pg_stat_statements_reset()");
-    for (const query of QUERIES) await app.query(`${AS_APPLICATION}; ${query}`);
-    const { run, recommendations } = await post("refresh");
-    const indexes = recommendations.filter(({ kind }) => kind === "create_index");
-    for (const { id } of indexes) await post(`${id}/apply`);
-    for (const { sql, verified } of indexes)
-      console.error(`  ${verified ? "verified " : "estimated"} ${sql.split(" ON ")[1]}`);
-    for (const { query, reason } of run.unadvised) console.error(`  ${reason} ${query}`);
-    await analyze(app);
-    const after = await costs(app);
-    await dropAddedIndexes(app);
-
-    const saving = (each: number[]) => each.reduce((sum, cost, at) => sum + before[at] - cost, 0);
-    const share = (100 * saving(after)) / saving(best);
-    for (const [at, query] of QUERIES.entries())
-      if (after[at] > 2 * best[at] || after[at] > before[at])
-        console.error(`  ${before[at]} to ${after[at]}, not ${best[at]}: ${query}`);
-    const dearerThan = (baseline: number[]) => after.filter((cost, at) => cost > baseline[at]).length;
-    const dearer = dearerThan(informed);
-    return [
-      {
-        measure: `Advice ${label}: share of the reference's saving on ${QUERIES.length} queries`,
-        result: `${share.toFixed(1)}%`,
-        target: `≥ ${target}%`,
-        met: share >= target,
-      },
-      {
-        measure: `Advice ${label}: indexes`,
-        result: `${indexes.length}`,
-        target: `≤ ${REFERENCE.length}`,
-        met: indexes.length <= REFERENCE.length,
-      },
-      {
-        measure: `Advice ${label}: queries made dearer`,
-        result: `${dearer} (${dearerThan(before)} against costs that lack statistics on expressions)`,
-        target: "0",
-        met: dearer === 0,
-      },
-    ];
+    });
   });
+}
+
+async function score(
+  server: TestServer,
+  app: TestDatabase,
+  label: string,
+  queries: string[],
+): Promise<Figure[]> {
+  const before = await measure(app, queries);
+  const reference = await greedyIndexes(app, queries);
+  const best = await withIndexes(app, queries, () => app.query(reference.join(";")));
+  let indexes = [];
+  const after = await advise(server, app, queries, async (post) => {
+    indexes = (await post("refresh")).recommendations.filter(({ kind }) => kind === "create_index");
+    return withIndexes(app, queries, async () => {
+      for (const { id } of indexes) await post(`${id}/apply`);
+    });
+  });
+  for (const sql of reference) console.error(`  reference ${sql.split(" ON ")[1]}`);
+  for (const { sql, verified } of indexes)
+    console.error(`  ${verified ? "verified " : "estimated"} ${sql.split(" ON ")[1]}`);
+
+  const saving = (each) => each.reduce((sum, { cost }, at) => sum + 1 - cost / before[at].cost, 0);
+  const share = (100 * saving(after)) / saving(best);
+  const warnings = indexes.map(({ reason }) => reason.split("Warning:").slice(1).join()).join();
+  const doubled = queries.filter(
+    (_, at) => after[at].buffers > Math.max(2 * before[at].buffers, FEW_BUFFERS),
+  );
+  // The workload knows a statement by its form without values, whose numbering depends on who took them out.
+  const bare = (text: string) => text.replace(/\$\d+(::\w+)?|\s/g, "");
+  const unwarned = doubled.filter((query) => !bare(warnings).includes(bare(parseStatements(query)[0].query)));
+  for (const query of unwarned) console.error(`  unwarned: ${query}`);
+  return [
+    {
+      measure: `Index advice on ${label}: share of the reference's saving on ${queries.length} queries`,
+      result: `${share.toFixed(0)}%`,
+      target: `≥ ${TARGET_PERCENT}%`,
+      met: share >= TARGET_PERCENT,
+    },
+    {
+      measure: "Its indexes",
+      result: `${indexes.length}`,
+      target: `≤ ${reference.length}`,
+      met: indexes.length <= reference.length,
+    },
+    {
+      measure: "Queries that read twice the buffers without a warning",
+      result: `${unwarned.length} (${doubled.length - unwarned.length} with one)`,
+      target: "0",
+      met: unwarned.length === 0,
+    },
+  ];
 }
 
 /** On a server of its own, which has pg_stat_statements. Needs HypoPG. */
 export const adviceQuality: Scenario = async () => {
-  const server = await startServer({ settings: { autovacuum: "off" } });
+  await loadModule();
+  const server = await startServer({
+    settings: { autovacuum: "off", max_parallel_workers_per_gather: "0", jit: "off" },
+  });
   try {
-    const app = await server.createDatabase();
-    await app.query(`CREATE EXTENSION pg_stat_statements; ${SCHEMA}`);
-    await app.query("VACUUM");
-    await analyze(app);
-    const before = await costs(app);
-    // An expression index brings statistics, which change a cost without changing the work. So "dearer" is judged
-    // with the same statistics on both sides. The advisor does not get to see them.
-    await app.query("CREATE STATISTICS emails ON (lower(email)) FROM users");
-    await analyze(app);
-    const informed = await costs(app);
-    await app.query("DROP STATISTICS emails");
-    for (const index of REFERENCE) await app.query(`CREATE INDEX ON ${index}`);
-    await analyze(app);
-    const best = await costs(app);
-    await dropAddedIndexes(app);
-    const without = await score(server, app, { before, informed, best }, "without HypoPG", 75);
-    await app.query("CREATE EXTENSION hypopg");
-    return [...(await score(server, app, { before, informed, best }, "with HypoPG", 90)), ...without];
+    const figures: Figure[] = [];
+    for (const [label, fill] of Object.entries({
+      "a Sequelize application": ormApp,
+      "a star schema": starSchema,
+    })) {
+      const app = await server.createDatabase();
+      await app.query("CREATE EXTENSION pg_stat_statements; CREATE EXTENSION hypopg");
+      const queries = await fill(app);
+      await app.query("VACUUM ANALYZE");
+      figures.push(...(await score(server, app, label, queries)));
+      if (fill !== starSchema) continue;
+      // Wrapping makes a query another statement, with the same plan.
+      const many = Array.from(
+        { length: 100 },
+        (_, n) => `SELECT ${"1, ".repeat(n / queries.length)}q FROM (${queries[n % queries.length]}) q`,
+      );
+      const took = await advise(server, app, many, (post) => seconds(() => post("refresh")));
+      figures.push(under("A run over 100 statements on the star schema", took, 60, "s"));
+    }
+    return figures;
   } finally {
     await server.remove();
   }

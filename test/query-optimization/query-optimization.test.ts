@@ -148,7 +148,7 @@ for (const verified of [false, true])
         "SELECT nextval('runs') FROM orders WHERE region = 3 AND clerk = 4 LIMIT 1",
         "SELECT o.id FROM buyers b JOIN orders o ON o.buyer = b.id WHERE b.email = 'secret@example.com'",
         "SELECT * FROM orders WHERE placed < now() - interval '1 day' ORDER BY placed DESC LIMIT 5",
-        "SELECT max(id) FROM orders WHERE paid = true",
+        "SELECT sum(id) FROM orders WHERE paid = true",
         "SELECT id FROM orders WHERE tx = '2'",
         "DELETE FROM visits WHERE page = 9",
         "SELECT * FROM gone WHERE a = 1",

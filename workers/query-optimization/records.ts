@@ -181,3 +181,12 @@ export async function markApplied(
   );
   return applied;
 }
+
+/** For advice that its own apply has shown cannot work until someone mends the data. */
+export async function dismissHopeless(db: Queryable, id: number): Promise<void> {
+  await db.query(
+    `UPDATE athena_jobs.recommendations SET status = 'dismissed', dismissed_at = now(), updated_at = now(), actor = 'athena-jobs'
+     WHERE id = $1 AND status = 'open'`,
+    [id],
+  );
+}

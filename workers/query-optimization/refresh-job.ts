@@ -22,7 +22,8 @@ import { parseWorkload, readTracked, type WorkloadStatement } from "./workload/w
 import { expireStatements, readSampled, type WorkloadSampler } from "./workload/workload-sampler.ts";
 
 const TIMEOUT_MS = 15 * 60_000;
-const PLANNING_BUDGET_MS = 10 * 60_000;
+const PLANNING_BUDGET_MS = 5 * 60_000;
+const SEARCH_BUDGET_MS = 5 * 60_000;
 const SAVE_TIMEOUT_MS = 30_000;
 
 export type RefreshJob = JobDefinition<{ clientName: string; scheduled?: boolean }, OptimizationRun>;
@@ -135,6 +136,14 @@ async function analyze(
     );
 
   const dismissed = new Set(history.dismissed);
+  attempt.progress({ stage: "choosing" });
+  const searchDeadline = performance.now() + SEARCH_BUDGET_MS;
+  const indexes = await advisor.advice(
+    dismissed,
+    () => !attempt.signal.aborted && performance.now() < searchDeadline,
+  );
+  if (performance.now() > searchDeadline)
+    notes.push("Time ran out while indexes were being chosen, so more may help.");
   if (indexUse?.doubt) notes.push(indexUse.doubt);
   const wanted = new Set([...advisor.usedIndexes, ...history.newIndexes]);
   const upkeep = indexUse
@@ -147,11 +156,9 @@ async function analyze(
     each.kind === "reindex" &&
     upkeep.some((other) => other.schema_name === each.schema_name && other.index_name === each.index_name);
   return {
-    advice: [
-      ...upkeep,
-      ...vacuum.advice.filter((each) => !doomed(each)),
-      ...(await advisor.advice(dismissed)),
-    ].filter(({ key }) => !dismissed.has(key)),
+    advice: [...upkeep, ...vacuum.advice.filter((each) => !doomed(each)), ...indexes].filter(
+      ({ key }) => !dismissed.has(key),
+    ),
     summary: {
       used_pg_stat_statements: tracked,
       used_hypopg: server.extensions.hypopg !== undefined,

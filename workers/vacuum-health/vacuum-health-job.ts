@@ -69,7 +69,7 @@ export function vacuumHealthJob({ config, clients, db, gatewayTables, log }: Ser
     async run({ client_name }, attempt) {
       const found = await examine(await clients.resolve(client_name), attempt);
       const id = await store(attempt, found);
-      await deleteOldSnapshots(db, attempt.signal).catch((error) => {
+      await deleteOldSnapshots(db, client_name, id, attempt.signal).catch((error) => {
         const message = `Old snapshots were not deleted: ${messageOf(error)}`;
         attempt.log(message);
         log.warn({ job_id: attempt.jobId }, message);

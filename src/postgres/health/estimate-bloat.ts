@@ -30,6 +30,8 @@ interface Relation extends Pick<BloatEstimate, "oid" | "schema" | "name" | "kind
   indexed_oid: number | null;
   toast_oid: number;
   partial: boolean;
+  /** The column, if the predicate is only that it IS NOT NULL. */
+  required_column: number | null;
   relpages: number;
   reltuples: number;
   measured: boolean;
@@ -43,6 +45,7 @@ const RELATIONS = `
   SELECT c.oid, n.nspname AS schema, c.relname AS name, c.relpages, c.reltuples::float8,
          CASE c.relkind WHEN 'i' THEN 'index' WHEN 't' THEN 'toast' ELSE 'table' END AS kind,
          i.indrelid AS indexed_oid, c.reltoastrelid AS toast_oid, i.indpred IS NOT NULL AS partial,
+         substring(i.indpred::text FROM '^.NULLTEST :arg .VAR :varno 1 :varattno ([0-9]+) .*:nulltesttype 1 ')::integer AS required_column,
          current_setting('block_size')::integer AS block_size,
          -- PostgreSQL 13 writes 0 rows, not -1, for a table that it has not looked at.
          c.relpages > 0 OR (c.reltuples = 0 AND pg_stat_get_live_tuples(c.oid) = 0) AS measured,
@@ -50,7 +53,8 @@ const RELATIONS = `
           WHERE option_name = 'fillfactor') AS fillfactor,
          (SELECT json_agg(json_build_array(attnum, attname, attlen, attalign, attnotnull,
                                            coalesce(i.indkey[attnum - 1], 0)) ORDER BY attnum)
-          FROM pg_attribute WHERE c.relpages > 0 AND attrelid = c.oid AND attnum > 0 AND NOT attisdropped) AS attributes
+          FROM pg_attribute WHERE c.relpages > 0 AND attrelid = c.oid AND attnum > 0 AND NOT attisdropped
+            AND attgenerated <> 'v') AS attributes
   FROM pg_class c
   JOIN pg_namespace n ON n.oid = c.relnamespace
   LEFT JOIN pg_index i ON i.indexrelid = c.oid
@@ -90,11 +94,15 @@ function neededPages(
   if (relation.kind === "toast") return toastPages(relation.reltuples);
   const columns = (relation.attributes ?? []).map((attribute) => {
     const source = attribute[5] > 0 && table.attributes?.find(([number]) => number === attribute[5]);
-    return storedColumn(
+    const column = storedColumn(
       source || attribute,
       statistics.get(keyOf(source ? table : relation)),
       table.kind === "toast",
     );
+    if (!relation.partial || !source) return column;
+    // The table's statistics do not describe the rows of a partial index. Only a fixed width is sure to hold there.
+    const isKnown = source[2] > 0 || source[0] === relation.required_column;
+    return column && isKnown ? { ...column, nullShare: 0 } : null;
   });
   // Vacuum may skip an index, and then leaves its count stale.
   const rows = relation.partial ? relation.reltuples : table.reltuples;

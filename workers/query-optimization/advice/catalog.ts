@@ -32,6 +32,7 @@ export interface Index {
   /** Equal for keys on the same column with the same order. Null for an index with a predicate or an expression. */
   keySignatures: string[] | null;
   includesColumns: boolean;
+  hasExpressions: boolean;
 }
 
 export interface Table {
@@ -47,6 +48,9 @@ export interface Table {
   liveRows: number;
   changesSinceAnalyze: number;
   writes: number;
+  updates: number;
+  hotUpdates: number;
+  pages: number;
   /** For how long the writes have been counted. */
   countedHours: number;
   indexBuildRunning: boolean;
@@ -60,6 +64,7 @@ const TABLES = `
          c.relkind = 'p' AS partitioned, h.inhparent AS parent, c.reltuples::float8 AS "plannedRows",
          pg_stat_get_live_tuples(c.oid) AS "liveRows", pg_stat_get_mod_since_analyze(c.oid) AS "changesSinceAnalyze",
          pg_stat_get_tuples_inserted(c.oid) + pg_stat_get_tuples_updated(c.oid) + pg_stat_get_tuples_deleted(c.oid) AS writes,
+         pg_stat_get_tuples_updated(c.oid) AS updates, pg_stat_get_tuples_hot_updated(c.oid) AS "hotUpdates", c.relpages AS pages,
          (SELECT greatest(extract(epoch FROM now() - coalesce(pg_stat_get_db_stat_reset_time(oid), pg_postmaster_start_time())), 1)::float8 / 3600
           FROM pg_database WHERE datname = current_database()) AS "countedHours",
          EXISTS (SELECT FROM pg_stat_progress_create_index p
@@ -87,7 +92,7 @@ const INDEXES = `
          ARRAY(SELECT attname::text FROM pg_attribute WHERE i.indpred IS NOT NULL AND attrelid = i.indrelid
                  AND strpos(i.indpred::text, ':varattno ' || attnum || ' ') > 0) AS "predicateColumns",
          CASE WHEN i.indpred IS NULL AND i.indexprs IS NULL THEN k.signatures END AS "keySignatures",
-         i.indnatts > i.indnkeyatts AS "includesColumns"
+         i.indnatts > i.indnkeyatts AS "includesColumns", i.indexprs IS NOT NULL AS "hasExpressions"
   FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid JOIN pg_am am ON am.oid = c.relam,
   LATERAL (
     SELECT array_agg(CASE WHEN o.opcdefault AND i.indcollation[n] = a.attcollation THEN a.attname::text END ORDER BY n) AS keys,

@@ -4,6 +4,8 @@ import { type Index, rowsOf, type Table } from "./catalog.ts";
 const MIN_WRITES_UNUSED = 1000;
 const MIN_STALE_ROWS = 1000;
 const STALE_SHARE = 0.2;
+const BUSY_SCANS = 100;
+const MUCH_LARGER = 2;
 
 /** Duplicate, invalid and unused indexes, and stale statistics. */
 export function adviseUpkeep(tables: Table[], isUnused: (index: Index) => boolean): Advice[] {
@@ -17,6 +19,9 @@ function judgeIndex(table: Table, index: Index, isUnused: (index: Index) => bool
   // A partitioned index can be neither dropped nor repaired without blocking writes.
   if (index.partitioned || table.indexBuildRunning) return undefined;
   const drop = dropIndexSql(table.schema, index.name);
+  const loss = index.hasExpressions
+    ? " The statistics on its expressions go with it, which can change plans."
+    : "";
   const droppable = !index.required && !index.attached;
   const twins = table.indexes
     .filter((other) => other.valid && other.signature === index.signature)
@@ -26,7 +31,13 @@ function judgeIndex(table: Table, index: Index, isUnused: (index: Index) => bool
   );
 
   if (droppable && keeper && keeper !== index) {
-    return advise("drop_duplicate_index", table, index, drop, `It duplicates "${keeper.name}", which stays.`);
+    return advise(
+      "drop_duplicate_index",
+      table,
+      index,
+      drop,
+      `It duplicates "${keeper.name}", which stays.${loss}`,
+    );
   }
   if (!index.valid) {
     const rebuild = `REINDEX INDEX CONCURRENTLY ${qualified(table.schema, index.name)}`;
@@ -38,16 +49,21 @@ function judgeIndex(table: Table, index: Index, isUnused: (index: Index) => bool
       "A build of this index failed, so no query can use it.",
     );
   }
-  const wider = table.indexes.find((other) => startsWith(other, index));
-  if (wider && droppable && !index.unique) {
-    const reason = `"${wider.name}" starts with the same columns, and so serves the same lookups. It stays.`;
+  const [wider] = table.indexes.filter((other) => startsWith(other, index)).sort((a, b) => a.bytes - b.bytes);
+  const growth = (wider?.bytes ?? 0) / Math.max(index.bytes, 1);
+  if (wider && droppable && !index.unique && (growth < MUCH_LARGER || index.scans < BUSY_SCANS)) {
+    const price =
+      growth < MUCH_LARGER
+        ? ""
+        : ` It is ${Math.round(growth)} times its size, so the scans that move to it (${index.scans} so far) will read more pages.`;
+    const reason = `"${wider.name}" starts with the same columns, and so serves the same lookups. It stays.${price}`;
     return advise("drop_duplicate_index", table, index, drop, reason);
   }
   // An index that a narrower one's scans will move to is needed.
   const idle = twins.every(isUnused) && !table.indexes.some((other) => startsWith(index, other));
   if (!idle || !droppable || index.unique || index.leadsWithForeignKey || table.writes < MIN_WRITES_UNUSED)
     return undefined;
-  const reason = `No scan has used it, here or on a standby, for the days that maintenance.unused_index_days sets, and the table has taken ${table.writes} row writes.`;
+  const reason = `No scan has used it, here or on a standby, for the days that maintenance.unused_index_days sets, and the table has taken ${table.writes} row writes.${loss}`;
   return advise("drop_unused_index", table, index, drop, reason);
 }
 

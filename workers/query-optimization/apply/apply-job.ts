@@ -18,8 +18,9 @@ import { adviseVacuum, VACUUM_KINDS } from "../advice/vacuum-rules.ts";
 import { ADVICE_ERRORS, adviceError } from "../errors.ts";
 import { IndexAdvisor } from "../indexes/index-advisor.ts";
 import { definitionOf } from "../indexes/index-definition.ts";
+import { isPlain } from "../planning/expressions.ts";
 import { GenericPlanner, readServer, type Server } from "../planning/generic-planner.ts";
-import { markApplied, readRecommendation } from "../records.ts";
+import { dismissHopeless, markApplied, readRecommendation } from "../records.ts";
 import { parseWorkload } from "../workload/workload.ts";
 import { buildIndex, GAVE_UP_WAITING } from "./build-index.ts";
 import { assessAftermath } from "./leftovers.ts";
@@ -28,6 +29,7 @@ import { reportProgress } from "./report-progress.ts";
 const TIMEOUT_MS = 6 * 3_600_000;
 const CLEAR_UP_TIMEOUT_MS = 60_000;
 const CLEAR_UP_AGAIN_MS = 2000;
+const UNIQUE_VIOLATION = "23505";
 
 const payloadSchema = z.object({ id: z.int(), actor: z.string().nullable() });
 const checkpointSchema = z.object({ indexesBefore: z.array(z.string()), costBefore: z.number().nullable() });
@@ -136,7 +138,10 @@ export function applyJob(services: Services): ApplyJob {
         attempt.log(`Stopped: ${messageOf(error)}`);
         if (!(await clearUp(attempt, advice, checkpoint))) {
           attempt.dropCheckpoint();
-          throw error;
+          if (advice.kind !== "rebuild_invalid_index" || sqlState(error) !== UNIQUE_VIOLATION) throw error;
+          await dismissHopeless(db, payload.id);
+          const message = `${messageOf(error)}. The table has duplicates, so this advice is dismissed. Remove them and reopen it, or drop the index.`;
+          throw new JobError("sql_error", message, { sqlstate: UNIQUE_VIOLATION });
         }
       }
       return record(payload, attempt, advice, checkpoint);
@@ -215,9 +220,10 @@ async function recheckIndex(
 ): Promise<Pick<Advice, "cost_before"> | undefined> {
   const advisor = new IndexAdvisor(connection, server, tables);
   for (const stored of advice.statements) {
-    for (const statement of (await parseWorkload([stored])).statements) await advisor.consider(statement);
+    for (const statement of (await parseWorkload([{ ...stored, roles: "any" }])).statements)
+      await advisor.consider(statement);
   }
-  const cost = advisor.costIfStillHelped(table, definitionOf(advice));
+  const cost = await advisor.costIfStillHelped(table, definitionOf(advice));
   const [skipped] = advisor.skipped;
   if (cost === undefined && skipped) throw outdated(`its statement cannot be planned (${skipped.why})`);
   return cost === undefined ? undefined : { cost_before: cost };
@@ -231,7 +237,15 @@ async function change(
 ): Promise<void> {
   // These statements wait for older transactions, but under a lock that lets reads and writes pass.
   await connection.query(`SET statement_timeout = ${TIMEOUT_MS}; SET lock_timeout = '10min'`);
-  if (advice.kind === "create_index") return buildIndex(connection, advice, attempt);
+  if (advice.kind === "create_index") {
+    await buildIndex(connection, advice, attempt);
+    if (definitionOf(advice).keys.every(isPlain)) return;
+    // Without statistics on the expression, the planner often passes the index by.
+    const analyze = `ANALYZE ${qualified(advice.schema_name, advice.table_name)}`;
+    attempt.log(analyze);
+    await connection.query(analyze);
+    return;
+  }
   if (advice.index_name !== null) {
     const [index] = await connection.query<{ definition: string }>(
       "SELECT pg_get_indexdef($1::regclass) AS definition",

@@ -51,7 +51,11 @@ export function deriveCandidates(
   const equal = known.filter((each) => each.test === "equal" && fits(each));
   const constant = equal.filter(({ probes }) => probes === undefined);
   const flag = known.find((each) => isFlag(each) && each.share <= MAX_PARTIAL_SHARE);
-  const heads = [[], ...equal.map((each) => [each]), equal.slice(0, 2), constant, equal];
+  const leading = equal.slice(0, MAX_KEYS);
+  const pairs = leading.flatMap((first) =>
+    leading.filter((each) => each !== first).map((second) => [first, second]),
+  );
+  const heads = [[], ...equal.map((each) => [each]), ...pairs, constant, equal];
   const tails = [
     [],
     sortKeys(order),
@@ -93,4 +97,17 @@ export function deriveCandidates(
       add("gin");
   }
   return found;
+}
+
+/** Indexes that hold every column of the table that the statement names, so that it need not read the table. */
+export function coveringCandidates({ profile, conditions }: Lookup, query: string): IndexDefinition[] {
+  const words = new Set(query.match(/[\p{L}\d_]+/gu));
+  const named = [...profile.columns.values()].filter(({ name }) => words.has(name));
+  if (named.length > MAX_KEYS || named.some(({ sortable, unbounded }) => !sortable || unbounded)) return [];
+  return conditions
+    .filter((condition) => isPlain(condition) && (condition.test === "equal" || isRange(condition)))
+    .map(({ column }) => ({
+      method: "btree",
+      keys: [...new Set([column, ...named.map(({ name }) => name)])].map((name) => ({ column: name })),
+    }));
 }

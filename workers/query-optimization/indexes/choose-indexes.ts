@@ -4,15 +4,17 @@ import { type Lookup, readThrough, SELECTIVE_SHARE } from "./lookups.ts";
 
 const MIN_ROWS_READ = 500;
 const MIN_SPEEDUP = 10;
-// Every index slows every write, so past the first few on a table each must bring a real part of the whole gain.
+// Every index slows every write, so past the first few on a table each must do as much as freeing one lookup of half its work.
 const FREE_INDEXES = 3;
-const MIN_GAIN_SHARE = 0.05;
+const MIN_LATE_GAIN = 0.5;
 
 export interface Need {
   statement: WorkloadStatement;
   lookup: Lookup;
   /** The rows that it reads with the indexes that exist. */
   today: number;
+  /** The statement's planned cost. */
+  cost: number;
 }
 
 export interface Choice {
@@ -38,18 +40,23 @@ export function chooseIndexes(needs: Need[], candidates: IndexDefinition[]): Cho
     }));
   const served = new Map<Need, { rows: number; by: IndexDefinition }>();
   const before = (need: Need): number => served.get(need)?.rows ?? need.today;
+  // Each lookup counts once, however cheap. The rows that they read count as much again, shared out among them.
+  const workOf = ({ statement, today }: Need): number => Math.max(statement.calls, 1) * today;
+  const allWork = needs.reduce((sum, need) => sum + workOf(need), 0);
   const chosen: IndexDefinition[] = [];
-  let total = 0;
   for (;;) {
     const gains = options.map(({ reads }) =>
       reads
         .filter(({ need, rows }) => isWorthwhile(need.lookup, before(need), rows))
-        .reduce((sum, { need, rows }) => sum + Math.max(need.statement.calls, 1) * (before(need) - rows), 0),
+        .reduce(
+          (sum, { need, rows }) =>
+            sum + ((before(need) - rows) / need.today) * (1 + (needs.length * workOf(need)) / allWork),
+          0,
+        ),
     );
     const gain = gains.reduce((most, each) => Math.max(most, each), 0);
     const best = options[gains.indexOf(gain)];
-    if (!best || gain === 0 || (chosen.length >= FREE_INDEXES && gain < total * MIN_GAIN_SHARE)) break;
-    total += gain;
+    if (!best || gain === 0 || (chosen.length >= FREE_INDEXES && gain < MIN_LATE_GAIN)) break;
     chosen.push(best.definition);
     for (const { need, rows } of best.reads)
       if (rows < before(need)) served.set(need, { rows, by: best.definition });

@@ -1,15 +1,28 @@
-import type { IndexDefinition } from "../advice/advice.ts";
-import { type Advice, writeRate } from "../advice/advice.ts";
-import type { Choice } from "./choose-indexes.ts";
+import { type Advice, type IndexDefinition, writeRate } from "../advice/advice.ts";
+import type { WorkloadStatement } from "../workload/workload.ts";
+import type { Choice, Need } from "./choose-indexes.ts";
 import { createIndexSql, indexName, keyOf } from "./index-definition.ts";
 import { readThrough } from "./lookups.ts";
+import type { Candidate, Verified } from "./planner-search.ts";
 import type { TableProfile } from "./table-profile.ts";
+import { describeLoss, type LostUpdates } from "./write-cost.ts";
 
 const MAX_LISTED_STATEMENTS = 10;
 const ENTRY_OVERHEAD_BYTES = 12;
 const FILL_FACTOR = 0.9;
 /** For a foreign key's check, which no statistics time. */
 const SCAN_MS_PER_ROW = 0.00005;
+
+/** What an index does to the workload. `after` is null for an estimate. */
+export interface Effect {
+  summary: string;
+  before: number;
+  after: number | null;
+  /** `saved` is a share of the statement's cost. */
+  helped: { statement: WorkloadStatement; saved: number }[];
+  atRisk: WorkloadStatement[];
+  assumptions: string[];
+}
 
 export function unboundedColumns({ columns }: TableProfile, { method, keys }: IndexDefinition): string[] {
   return method === "btree"
@@ -18,7 +31,7 @@ export function unboundedColumns({ columns }: TableProfile, { method, keys }: In
 }
 
 /** What the choice took the statements' unknown values to be. */
-export function assumptionsOf({ definition, needs }: Choice): string[] {
+function assumptionsOf({ definition, needs }: Choice): string[] {
   const all = needs.flatMap(({ lookup }) => {
     const { used, ordered } = readThrough(lookup, definition);
     return [...used.flatMap(({ assumed }) => assumed ?? []), ...(ordered ? ["the LIMIT is small"] : [])];
@@ -28,43 +41,93 @@ export function assumptionsOf({ definition, needs }: Choice): string[] {
   return [...new Set(all)];
 }
 
-export function describeIndex(
-  profile: TableProfile,
-  choice: Choice,
-  before: number,
-  after: number | null,
-): Advice {
-  const { table, rows, columns } = profile;
+/** The statements that have a quick way today, and that the index's order could lure into a long walk past other rows. */
+function luredBy(definition: IndexDefinition, needs: Need[]): WorkloadStatement[] {
+  return needs
+    .filter(({ lookup, today }) => {
+      const { ordered, used } = readThrough(lookup, definition);
+      return (
+        ordered &&
+        today < lookup.profile.rows &&
+        lookup.conditions.some((each) => !used.includes(each) && each.share < 0.5)
+      );
+    })
+    .map(({ statement }) => statement);
+}
+
+export function estimatedEffect(choice: Choice, onTable: Need[]): Effect {
   const { definition, needs } = choice;
-  const reads = needs.map((need) => ({ ...need, ...readThrough(need.lookup, definition) }));
-  const statements = [...new Set(needs.map(({ statement }) => statement))];
-  const savings = statements.map((statement) =>
-    Math.max(
-      ...reads
-        .filter((read) => read.statement === statement)
-        .map(
-          ({ today, rows: read }) =>
-            (statement.foreignKey ? statement.calls * today * SCAN_MS_PER_ROW : statement.total_ms) *
-            (1 - read / today),
-        ),
-    ),
+  const [{ lookup, today, cost }] = needs as [Need];
+  const saved = new Map<WorkloadStatement, number>();
+  for (const need of needs) {
+    const share = 1 - readThrough(need.lookup, definition).rows / need.today;
+    saved.set(need.statement, Math.max(share, saved.get(need.statement) ?? 0));
+  }
+  return {
+    summary: `A lookup reads about ${Math.round(today)} of ${lookup.profile.rows} rows, and would read about ${Math.round(readThrough(lookup, definition).rows)} with this index. That is an estimate from the statistics, which HypoPG has not verified.`,
+    before: cost,
+    after: null,
+    helped: [...saved].map(([statement, share]) => ({ statement, saved: share })),
+    atRisk: luredBy(definition, onTable),
+    assumptions: assumptionsOf(choice),
+  };
+}
+
+export function verifiedEffect({ profile, definition, helped, atRisk }: Verified, all: Need[]): Effect {
+  const [{ before, after }] = helped as [Verified["helped"][number]];
+  const onTable = all.filter(({ lookup }) => lookup.profile === profile);
+  const needs = onTable.filter(({ statement }) =>
+    helped.some(({ studied }) => studied.statement === statement),
   );
-  const held = definition.where ? (reads[0]?.used[0]?.share ?? 1) : 1;
+  const walk =
+    after >= before
+      ? " The first figure is too low: it counts on an early match in a walk through another index."
+      : "";
+  return {
+    summary: `With the advised indexes, the planned cost goes from ${before} to ${after}.${walk}`,
+    before,
+    after,
+    helped: helped.map(({ studied, saved }) => ({ statement: studied.statement, saved })),
+    atRisk: [...atRisk, ...luredBy(definition, onTable)],
+    assumptions: assumptionsOf({ definition, needs }),
+  };
+}
+
+function sizeOf({ rows, columns }: TableProfile, { method, keys, where }: IndexDefinition): number {
+  const { nullShare = 0, trueShare = 0 } = (where && columns.get(where.column)) ?? {};
+  const [nulls, trues] = [nullShare ?? 0, trueShare ?? 0];
+  const shares: Record<string, number> = {
+    "IS NULL": nulls,
+    "IS NOT NULL": 1 - nulls,
+    "IS TRUE": trues,
+    "IS FALSE": 1 - trues - nulls,
+  };
   const width =
-    definition.method === "hash"
-      ? 8
-      : definition.keys.reduce((sum, { column }) => sum + (columns.get(column)?.width ?? 8), 0);
-  const assumptions = assumptionsOf(choice);
-  const unlisted = statements.length - MAX_LISTED_STATEMENTS;
+    method === "hash" ? 8 : keys.reduce((sum, { column }) => sum + (columns.get(column)?.width ?? 8), 0);
+  return Math.round(
+    (rows * (shares[where?.test ?? ""] ?? 1) * (Math.ceil(width / 8) * 8 + ENTRY_OVERHEAD_BYTES)) /
+      FILL_FACTOR,
+  );
+}
+
+export function describeIndex(
+  { profile, definition }: Candidate,
+  effect: Effect,
+  loss: LostUpdates | undefined,
+): Advice {
+  const { table, rows } = profile;
+  const { helped, assumptions } = effect;
+  const timeOf = ({ foreignKey, calls, total_ms }: WorkloadStatement): number =>
+    foreignKey ? calls * rows * SCAN_MS_PER_ROW : total_ms;
+  const unlisted = helped.length - MAX_LISTED_STATEMENTS;
   const unbounded = unboundedColumns(profile, definition);
+  const atRisk = [...new Set(effect.atRisk)].map(({ query }) => query);
   const reason = [
-    after === null
-      ? `A lookup reads about ${Math.round(reads[0]?.today ?? rows)} of ${rows} rows, and would read about ${Math.round(reads[0]?.rows ?? 0)} with this index. That is an estimate from the statistics, which HypoPG has not verified.`
-      : `With the advised indexes, the planned cost falls from ${before} to ${after}.`,
+    effect.summary,
     assumptions.length > 0 &&
       `The values are unknown, so it is assumed that ${assumptions.join(", and that ")}.`,
-    ...statements.map(
-      ({ foreignKey }) =>
+    ...helped.map(
+      ({ statement: { foreignKey } }) =>
         foreignKey && `Each delete from the parent of the foreign key "${foreignKey}" searches this table.`,
     ),
     unlisted > 0 && `It helps ${unlisted} more statements than are listed.`,
@@ -73,6 +136,9 @@ export function describeIndex(
       `A btree refuses an entry over about 2,700 bytes, so writing so long a value to "${unbounded.join('" or "')}" will then fail.`,
     table.partitioned &&
       "Run by hand, this SQL blocks writes. Apply builds each partition's index concurrently first.",
+    loss && `Warning: ${describeLoss(loss)}`,
+    atRisk.length > 0 &&
+      `Warning: with some values, or without the other advised indexes, it may make these slower or read more pages: ${atRisk.join("; ")}`,
   ];
   return {
     key: keyOf(table, definition),
@@ -84,16 +150,14 @@ export function describeIndex(
     columns: definition.keys.map(({ column }) => column),
     sql: createIndexSql(table, definition, !table.partitioned),
     reason: reason.filter(Boolean).join(" "),
-    verified: after !== null,
-    cost_before: before,
-    cost_after: after,
-    estimated_saving_ms: savings.reduce((sum, each) => sum + each, 0),
-    index_size_bytes: Math.round(
-      (rows * held * (Math.ceil(width / 8) * 8 + ENTRY_OVERHEAD_BYTES)) / FILL_FACTOR,
-    ),
+    verified: effect.after !== null,
+    cost_before: effect.before,
+    cost_after: effect.after,
+    estimated_saving_ms: helped.reduce((sum, { statement, saved }) => sum + timeOf(statement) * saved, 0),
+    index_size_bytes: sizeOf(profile, definition),
     table_writes_per_hour: writeRate(table),
-    statements: statements
+    statements: helped
       .slice(0, MAX_LISTED_STATEMENTS)
-      .map(({ query, calls, total_ms }) => ({ query, calls, total_ms })),
+      .map(({ statement: { query, calls, total_ms } }) => ({ query, calls, total_ms })),
   };
 }

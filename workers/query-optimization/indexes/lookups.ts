@@ -7,7 +7,10 @@ import type { ExistingIndex, TableProfile } from "./table-profile.ts";
 export const SELECTIVE_SHARE = 0.05;
 const NARROW_SHARE = 0.005;
 const OPEN_RANGE_SHARE = 1 / 3;
-const ASSUMED_LIMIT = 25;
+export const ASSUMED_LIMIT = 25;
+/** A value counts as common or rare when it is this many times off the average. */
+export const SKEW = 3;
+const MANY_VALUES = 1000;
 /** Below this, another column saves nothing worth its upkeep. */
 const FEW_ROWS = 10;
 
@@ -23,6 +26,10 @@ export interface Lookup {
   profile: TableProfile;
   conditions: Condition[];
   order: SortKey[];
+  /** As they were written, with both ends of a range. */
+  filters: Filter[];
+  /** One arm of an OR. */
+  isArm?: boolean;
 }
 
 export const isFlag = ({ test }: Filter): boolean => FLAG_TESTS.some((flag) => flag === test);
@@ -53,12 +60,29 @@ export function lookupsOf(scan: Scan, profile: TableProfile): Lookup[] {
       !("operatorClass" in key && key.operatorClass) &&
       profile.columns.get(key.column)?.sortable,
   );
-  const whole = { profile, conditions, order: sortable ? order : [] };
+  const whole = { profile, conditions, order: sortable ? order : [], filters: scan.filters };
   const selective = (arm: Condition[]): boolean => shareOf(arm) <= SELECTIVE_SHARE;
   const arms = scan.alternatives.map((each) => each.map(judge)).find((each) => each.every(selective));
   return arms && !selective(conditions)
-    ? arms.map((arm) => ({ profile, conditions: arm, order: [] }))
-    : [whole];
+    ? arms.map((arm) => ({ profile, conditions: arm, order: [], filters: arm, isArm: true }))
+    : [whole, ...withCommonValues(whole)];
+}
+
+/** For the largest tenant, a filter that is selective on average leaves the other filters and the order much to do. */
+function withCommonValues(lookup: Lookup): Lookup[] {
+  const { profile, conditions, order } = lookup;
+  const common = conditions.map((condition) => {
+    const share = profile.columns.get(condition.column)?.commonestShare ?? 0;
+    const isSkewed =
+      condition.test === "equal" &&
+      condition.probes === undefined &&
+      isPlain(condition) &&
+      !condition.assumed &&
+      share >= SKEW * condition.share;
+    return isSkewed ? { ...condition, share } : condition;
+  });
+  const differs = common.some((condition, at) => condition !== conditions[at]);
+  return differs && conditions.length + order.length > 1 ? [{ ...lookup, conditions: common }] : [];
 }
 
 /** An index on a column does not serve its value as another type, as in `id::text`. */
@@ -92,6 +116,8 @@ function estimate(filter: Filter, all: Filter[], profile: TableProfile): Conditi
       if (filter.field !== undefined)
         return passes(NARROW_SHARE, `a value of the field in "${name}" matches few rows`);
       const average = (1 - (nullShare ?? 0)) / Math.max(distinct ?? 1, 1);
+      if (filter.fromPolicy)
+        return passes(average, `a row-security policy compares "${name}" with one value`);
       if (filter.probes !== undefined) return passes(Math.min(average * filter.probes, 1));
       if (average <= SELECTIVE_SHARE || rarestShare === null || rarestShare > SELECTIVE_SHARE)
         return passes(average);
@@ -105,7 +131,11 @@ function estimate(filter: Filter, all: Filter[], profile: TableProfile): Conditi
       if (all.some((other) => isRange(other) && other.test !== filter.test && sameOperand(other, filter)))
         return passes(Math.max(NARROW_SHARE, 1 / Math.max(distinct ?? 1, 1)));
       // Beside a key that finds few rows, an open range is as likely to be a check, such as `expires_at > now()`.
-      if (column.category !== "D" || all.some(findsFewRows)) return passes(OPEN_RANGE_SHARE);
+      if (
+        !(column.category === "D" || (column.category === "N" && (distinct ?? 0) >= MANY_VALUES)) ||
+        all.some(findsFewRows)
+      )
+        return passes(OPEN_RANGE_SHARE);
       return passes(2 * NARROW_SHARE, `the open range on "${name}" is narrow, about 1% of the rows`);
     default:
       return passes(
@@ -139,9 +169,9 @@ export function readThrough(
 ): { rows: number; used: Condition[]; ordered: boolean } {
   const existing = "predicateColumns" in index;
   const { method, keys } = index;
-  // The values are unknown, so a partial index that exists is taken to be meant for filters on its predicate's columns.
+  // A partial index that exists comes here only if a plan has used it, and so its predicate holds.
   const predicate = existing
-    ? index.predicateColumns.map((column) => conditions.find((each) => each.column === column))
+    ? conditions.filter(({ column }) => index.predicateColumns.includes(column))
     : (index.where ? [index.where] : []).map(({ column, test }) =>
         conditions.find((each) => each.column === column && each.test === test),
       );
@@ -188,9 +218,10 @@ export function readThrough(
   return { rows: Math.max(ordered ? Math.min(rows, untilLimit) : rows, FEW_ROWS), used, ordered };
 }
 
-export function rowsReadToday(lookup: Lookup): number {
-  return Math.min(
-    lookup.profile.rows,
-    ...lookup.profile.indexes.map((index) => readThrough(lookup, index).rows),
+/** `inPlans` names the indexes that the statement's plans use. */
+export function rowsReadToday(lookup: Lookup, inPlans: string[]): number {
+  const usable = lookup.profile.indexes.filter(
+    ({ name, predicateColumns }) => predicateColumns.length === 0 || inPlans.includes(name),
   );
+  return Math.min(lookup.profile.rows, ...usable.map((index) => readThrough(lookup, index).rows));
 }

@@ -3,8 +3,9 @@ import type { Queryable } from "../../../src/postgres/connection.ts";
 import { isConnectionLoss } from "../../../src/postgres/faults.ts";
 import type { Key } from "../advice/advice.ts";
 import { qualified } from "../advice/advice.ts";
-import { leavesOf, rowsOf, type Table } from "../advice/catalog.ts";
-import { operandOf, readExpression } from "../planning/expressions.ts";
+import { type Index, leavesOf, rowsOf, type Table } from "../advice/catalog.ts";
+import { isPlain, operandOf, readExpression, unquote } from "../planning/expressions.ts";
+import { conjuncts } from "../planning/plan-scans.ts";
 
 /** A btree refuses an entry over about 2,700 bytes, after compression. */
 const BTREE_BYTES = 2600;
@@ -24,6 +25,12 @@ export interface Column {
   nullShare: number | null;
   trueShare: number | null;
   rarestShare: number | null;
+  commonestShare: number | null;
+  /** Values as text, to plan with. They are never stored or shown. */
+  commonest: string | null;
+  rarest: string | null;
+  /** In order, with about as many rows between each two. */
+  bounds: string[] | null;
 }
 
 export interface ExistingIndex {
@@ -34,6 +41,8 @@ export interface ExistingIndex {
   predicateColumns: string[];
   /** The share of the table's rows that it holds. */
   share: number;
+  /** The values that its predicate compares columns with. */
+  values: Map<string, string>;
 }
 
 /** What the catalog and the statistics say of a table. */
@@ -42,6 +51,8 @@ export interface TableProfile {
   rows: number;
   columns: Map<string, Column>;
   indexes: ExistingIndex[];
+  /** The columns that row-security policies compare with one value, and the roles that they bind. */
+  policies: { column: string; roles: number[] }[];
 }
 
 // Autovacuum never analyzes a partitioned table, so the statistics are those of its largest partition.
@@ -54,6 +65,8 @@ const COLUMNS = `
               THEN coalesce(s.most_common_freqs[array_position(s.most_common_vals::text::text[], 't')], 0)::float8 END AS "trueShare",
          (SELECT CASE WHEN d.distinct > count(*) THEN (1 - s.null_frac - sum(f)) / (d.distinct - count(*)) ELSE min(f) END::float8
           FROM unnest(s.most_common_freqs) f) AS "rarestShare",
+         s.most_common_freqs[1]::float8 AS "commonestShare", v.common[1] AS commonest, v.bounds,
+         coalesce(v.bounds[cardinality(v.bounds) / 2], v.common[cardinality(v.common)]) AS rarest,
          t.typtype IN ('e', 'r', 'm') OR EXISTS (
            SELECT FROM pg_opclass o JOIN pg_am am ON am.oid = o.opcmethod
            WHERE am.amname = 'btree' AND o.opcdefault AND (o.opcintype = t.oid OR o.opcintype IN (
@@ -63,15 +76,36 @@ const COLUMNS = `
   JOIN pg_type t ON t.oid = coalesce(nullif(declared.typbasetype, 0), declared.oid)
   LEFT JOIN pg_stats s ON s.schemaname = $2 AND s.tablename = $3 AND s.attname = a.attname AND NOT s.inherited,
   LATERAL (SELECT CASE WHEN s.n_distinct < 0 THEN -s.n_distinct * $4::float8 ELSE s.n_distinct END::float8 AS distinct) d
+  LEFT JOIN LATERAL (SELECT s.most_common_vals::text::text[] AS common, s.histogram_bounds::text::text[] AS bounds
+                     WHERE t.typcategory IN ('B', 'D', 'E', 'N', 'S') OR t.typname = 'uuid') v ON true
   WHERE a.attrelid = $1 AND a.attnum > 0 AND NOT a.attisdropped`;
 
 const KEYS = `
   SELECT i.indexrelid AS index, pg_get_indexdef(i.indexrelid, n + 1, false) AS text,
          CASE WHEN NOT o.opcdefault THEN o.opcname::text WHEN i.indcollation[n] <> a.attcollation THEN 'collated' END AS class,
-         i.indoption[n]::integer AS options
+         i.indoption[n]::integer AS options, pg_get_expr(i.indpred, i.indrelid) AS predicate
   FROM pg_index i CROSS JOIN generate_series(0, i.indnkeyatts - 1) n JOIN pg_opclass o ON o.oid = i.indclass[n]
   LEFT JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[n]
   WHERE i.indrelid = $1 ORDER BY n`;
+
+const POLICIES = `
+  SELECT pg_get_expr(polqual, polrelid) AS condition, ARRAY(
+    SELECT r.oid FROM pg_roles r WHERE NOT (rolsuper OR rolbypassrls) AND (relforcerowsecurity OR NOT pg_has_role(r.oid, relowner, 'USAGE'))
+      AND EXISTS (SELECT FROM unnest(polroles) bound WHERE CASE bound WHEN 0 THEN true ELSE pg_has_role(r.oid, bound, 'USAGE') END)) AS roles
+  FROM pg_policy JOIN pg_class c ON c.oid = polrelid WHERE polrelid = $1 AND relrowsecurity AND polcmd IN ('*', 'r')`;
+
+/** The plain columns that a condition requires to equal something, each with the first literal there. */
+function equalities(condition: string | null | undefined): [column: string, literal: string | undefined][] {
+  return conjuncts(condition ?? undefined).flatMap((part) => {
+    const at = part.indexOf("=");
+    const sides = at < 0 || part.includes("OR") ? [] : [part.slice(0, at), part.slice(at + 1)];
+    const literal = ((sides[1] ?? []) as unknown[])
+      .flat(Number.POSITIVE_INFINITY)
+      .find((token) => /^['\d]/.test(String(token)));
+    const operand = sides.map(operandOf).find((each) => each && isPlain(each));
+    return operand ? [[operand.column, literal === undefined ? undefined : unquote(String(literal))]] : [];
+  });
+}
 
 function largestLeaf(table: Table): Table {
   return leavesOf(table).sort((a, b) => rowsOf(b) - rowsOf(a))[0] ?? table;
@@ -81,14 +115,30 @@ export async function readProfile(catalog: Queryable, table: Table): Promise<Tab
   const leaf = largestLeaf(table);
   const rows = rowsOf(table);
   const columns = await catalog.query<Column>(COLUMNS, [table.oid, leaf.schema, leaf.name, rows]);
-  const keys = await catalog.query<{ index: number; text: string; class: string | null; options: number }>(
-    KEYS,
-    [leaf.oid],
-  );
+  const keys = await catalog.query<{
+    index: number;
+    text: string;
+    class: string | null;
+    options: number;
+    predicate: string | null;
+  }>(KEYS, [leaf.oid]);
+  // An index counts only if every partition with rows has one like it.
+  const leaves = leavesOf(table).filter((each) => rowsOf(each) > 0);
+  const isAlike = (a: Index, b: Index): boolean =>
+    a.method === b.method && a.partial === b.partial && `${a.keys}` === `${b.keys}`;
   const indexes = leaf.indexes
-    .filter(({ valid }) => valid)
+    .filter(
+      (index) =>
+        index.valid &&
+        leaves.every((other) => other.indexes.some((each) => each.valid && isAlike(each, index))),
+    )
     .map((index) => ({
       ...index,
+      values: new Map(
+        equalities(keys.find((key) => key.index === index.oid)?.predicate).flatMap(([column, literal]) =>
+          literal === undefined ? [] : [[column, literal] as const],
+        ),
+      ),
       share: index.partial ? Math.min(Math.max(index.rows, 0) / Math.max(rowsOf(leaf), 1), 1) : 1,
       keys: keys
         .filter((key) => key.index === index.oid)
@@ -100,7 +150,10 @@ export async function readProfile(catalog: Queryable, table: Table): Promise<Tab
           nullsLow: key.options === 1 || key.options === 2,
         })),
     }));
-  return { table, rows, indexes, columns: new Map(columns.map((column) => [column.name, column])) };
+  const policies = (
+    await catalog.query<{ condition: string | null; roles: number[] }>(POLICIES, [table.oid])
+  ).flatMap(({ condition, roles }) => equalities(condition).map(([column]) => ({ column, roles })));
+  return { table, rows, indexes, policies, columns: new Map(columns.map((column) => [column.name, column])) };
 }
 
 /** The fields of a JSON column whose values differ in nearly all the documents that ANALYZE kept. */

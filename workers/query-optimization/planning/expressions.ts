@@ -41,7 +41,7 @@ export function splitOn(word: string, group: Group): Group[] {
   return parts.length === 1 ? [group] : parts.flatMap((part) => splitOn(word, unwrap(part)));
 }
 
-function unquote(token: string): string {
+export function unquote(token: string): string {
   const [quote = ""] = token;
   return `"'`.includes(quote) ? token.slice(1, -1).replaceAll(quote + quote, quote) : token;
 }

@@ -24,8 +24,10 @@ export async function findParameterTypes(
 ): Promise<string[] | undefined> {
   const bytes = Buffer.from(query);
   const parameters = scanSync(query)
-    .tokens.filter(({ text }) => /^\$\d+$/.test(text))
-    .map(({ text, start }) => ({
+    .tokens.map((token, at, all) => ({ ...token, after: all[at - 1]?.text ?? "" }))
+    .filter(({ text }) => /^\$\d+$/.test(text))
+    .map(({ text, start, after }) => ({
+      isResult: /^(then|else)$/i.test(after),
       at: Number(text.slice(1)) - 1,
       position: bytes.subarray(0, start).toString().length,
     }));
@@ -55,7 +57,12 @@ export async function findParameterTypes(
     if (!TYPE_ERRORS.includes(code)) return [];
     // An error points at an operator or function, whose operands mostly follow it.
     const distance = (to: number): number => (to >= position ? to - position : 4 * (position - to));
-    return [...parameters].sort((a, b) => distance(a.position) - distance(b.position)).map(({ at }) => at);
+    // A CASE has the type of its results. Trying its conditions first would multiply the tries with each such call.
+    const takesCase = /^[\w."]+\s*\([\s(]*case\b/i.test(query.slice(position));
+    const results = parameters.filter((each) => takesCase && each.isResult && each.position > position);
+    return [...(results.length > 0 ? results : parameters)]
+      .sort((a, b) => distance(a.position) - distance(b.position))
+      .map(({ at }) => at);
   }
 
   return search(Array(Math.max(0, ...parameters.map(({ at }) => at + 1))).fill("unknown"));

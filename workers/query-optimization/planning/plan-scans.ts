@@ -1,4 +1,12 @@
-import { aliasesIn, type Group, type Operand, operandOf, readExpression, splitOn } from "./expressions.ts";
+import {
+  aliasesIn,
+  type Group,
+  type Operand,
+  operandOf,
+  readExpression,
+  sameOperand,
+  splitOn,
+} from "./expressions.ts";
 import type { PlanNode } from "./generic-planner.ts";
 
 /** These take no value, so they can be an index's predicate. */
@@ -10,6 +18,9 @@ export interface Filter extends Operand {
   test: Test;
   /** For a join: the rows of the other side, each of which is looked up. */
   probes?: number;
+  /** The numbers of the parameters that it is compared with, unless they are inside an expression. */
+  parameters?: number[];
+  fromPolicy?: boolean;
 }
 
 export interface SortKey extends Operand {
@@ -47,15 +58,19 @@ const OPERATORS: Record<string, [left: Test, right?: Test]> = {
 // These read all their input before they give a row, so a LIMIT above them saves nothing below.
 const BLOCKING = ["Sort", "Aggregate", "Hash", "WindowAgg", "SetOp"];
 
+/** Whether a LIMIT at or above the node lets this child stop early. */
+export function limitsChild(node: PlanNode, child: PlanNode, limited: boolean): boolean {
+  const type = node["Node Type"];
+  const streams = ["Outer", "Member", "Subquery"].includes(child["Parent Relationship"] ?? "");
+  return streams && (type === "Limit" || (limited && !BLOCKING.includes(type)));
+}
+
 export function scansOf(node: PlanNode, limited = false): Scan[] {
   const type = node["Node Type"];
-  const children = (node.Plans ?? []).map((child) => {
-    const streams = ["Outer", "Member", "Subquery"].includes(child["Parent Relationship"] ?? "");
-    return {
-      child,
-      scans: scansOf(child, streams && (type === "Limit" || (limited && !BLOCKING.includes(type)))),
-    };
-  });
+  const children = (node.Plans ?? []).map((child) => ({
+    child,
+    scans: scansOf(child, limitsChild(node, child, limited)),
+  }));
   const scans = children.flatMap((each) => each.scans);
 
   const sides = children.filter(({ child }) =>
@@ -72,6 +87,8 @@ export function scansOf(node: PlanNode, limited = false): Scan[] {
     }
   }
   if (limited && node["Sort Key"]) for (const scan of scans) scan.order = orderOf(node["Sort Key"], scan);
+  const extreme = type === "Aggregate" && !node["Group Key"] ? extremeOf(node.Output ?? []) : undefined;
+  if (extreme && joins.length === 0) for (const scan of scans) scan.order = [extreme];
 
   const { Schema: schema, "Relation Name": name, Alias: alias } = node;
   if (!type.endsWith("Scan") || schema === undefined || name === undefined || alias === undefined)
@@ -87,7 +104,26 @@ export function scansOf(node: PlanNode, limited = false): Scan[] {
   return [scan, ...scans];
 }
 
-function conjuncts(...texts: (string | undefined)[]): Group[] {
+/** `min` and `max` of one column need only the first row in its order. */
+function extremeOf(outputs: string[]): Operand | undefined {
+  const operands = outputs
+    .map(readExpression)
+    .map(([name, argument]) =>
+      (name === "max" || name === "min") && Array.isArray(argument) ? operandOf(argument) : undefined,
+    );
+  const [first] = operands;
+  return first && operands.every((each) => each && sameOperand(each, first)) ? first : undefined;
+}
+
+function parametersIn(side: Group): number[] | undefined {
+  const tokens = (side as unknown[]).flat(Number.POSITIVE_INFINITY) as string[];
+  // What else is allowed is a cast or a list, as in `ANY (ARRAY[$1, ($2)::text])`.
+  if (!/^(ANY )?(ARRAY \[ )?(\$\d+( :: [a-z ]+)?( , )?)+( \]( :: [a-z ]+\[ \])?)?$/.test(tokens.join(" ")))
+    return undefined;
+  return tokens.filter((token) => token.startsWith("$")).map((token) => Number(token.slice(1)));
+}
+
+export function conjuncts(...texts: (string | undefined)[]): Group[] {
   return texts.flatMap((text) => (text === undefined ? [] : splitOn("AND", readExpression(text))));
 }
 
@@ -97,9 +133,9 @@ function mentions(group: Group, { alias }: Scan): boolean {
 }
 
 function filterOf(condition: Group, scan: Scan): Filter | undefined {
-  const on = (group: Group, test: Test | undefined): Filter | undefined => {
+  const on = (group: Group, test: Test | undefined, other: Group = []): Filter | undefined => {
     const operand = mentions(group, scan) ? operandOf(group) : undefined;
-    return operand && test && { ...operand, test };
+    return operand && test && { ...operand, test, parameters: parametersIn(other) };
   };
   if (condition.includes("OR")) return undefined;
   if (condition[0] === "NOT") return on(condition.slice(1), "IS FALSE");
@@ -115,8 +151,8 @@ function filterOf(condition: Group, scan: Scan): Filter | undefined {
   const tests = OPERATORS[condition[at] as string];
   if (aliasesIn(left).some((alias) => aliasesIn(right).includes(alias))) return undefined;
   return aliasesIn(right).includes(scan.alias)
-    ? on(right, tests?.[1])
-    : (on(left, tests?.[0]) ?? on(right, tests?.[1]));
+    ? on(right, tests?.[1], left)
+    : (on(left, tests?.[0], right) ?? on(right, tests?.[1], left));
 }
 
 function orderOf(texts: string[], scan: Scan): SortKey[] {

@@ -4,6 +4,8 @@ import { findAll, nodeAs } from "./syntax-tree.ts";
 export interface NamedTable {
   schema: string | undefined;
   name: string;
+  /** The columns that an UPDATE of it sets. */
+  sets?: string[];
 }
 
 /** The tables and views that a statement names. None unless it looks rows up, which a plain INSERT does not. */
@@ -17,7 +19,13 @@ export function namedTables(statement: Node): NamedTable[] {
     nodeAs("UpdateStmt", statement) ?? nodeAs("DeleteStmt", statement) ?? nodeAs("MergeStmt", statement);
   if (!(select ?? insert ?? isChange) || select?.intoClause) return [];
   const ctes = findAll("CommonTableExpr", statement).map(({ ctename }) => ctename);
+  const sets = new Map(
+    findAll("UpdateStmt", statement).map(({ relation, targetList = [] }) => [
+      relation,
+      targetList.flatMap((target) => nodeAs("ResTarget", target)?.name ?? []),
+    ]),
+  );
   return [...changes.flat().flatMap(({ relation }) => relation ?? []), ...findAll("RangeVar", statement)]
     .filter(({ schemaname, relname }) => schemaname !== undefined || !ctes.includes(relname))
-    .map(({ schemaname, relname = "" }) => ({ schema: schemaname, name: relname }));
+    .map((table) => ({ schema: table.schemaname, name: table.relname ?? "", sets: sets.get(table) }));
 }

@@ -9,7 +9,7 @@ export function nodeAs<Type extends NodeType>(type: Type, node: Node | undefined
 }
 
 /** Calls `visit` on each object in the tree, and goes into those for which it returns true. */
-function walk(tree: unknown, visit: (node: Node) => boolean): void {
+export function walk(tree: unknown, visit: (node: Node) => boolean): void {
   if (typeof tree !== "object" || tree === null || !visit(tree as Node)) return;
   for (const child of Object.values(tree)) walk(child, visit);
 }

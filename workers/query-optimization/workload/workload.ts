@@ -6,7 +6,12 @@ import type { NamedTable } from "./named-tables.ts";
 
 const MAX_TRACKED = 1000;
 
-export interface WorkloadStatement extends HelpedStatement {
+export interface CountedStatement extends HelpedStatement {
+  /** The oids of the roles that ran it, where that is known to matter. */
+  roles?: number[] | "any";
+}
+
+export interface WorkloadStatement extends CountedStatement {
   tables: NamedTable[];
   /** Set for the lookup with which the server checks this foreign key. */
   foreignKey?: string;
@@ -17,7 +22,7 @@ export async function readTracked(
   client: Queryable,
   schema: string | undefined,
   notes: string[],
-): Promise<HelpedStatement[] | undefined> {
+): Promise<CountedStatement[] | undefined> {
   if (schema === undefined) {
     notes.push(
       "pg_stat_statements is not installed in this database, so the workload is only what this service ran.",
@@ -25,9 +30,9 @@ export async function readTracked(
     return undefined;
   }
   try {
-    const rows = await client.query<HelpedStatement & { hidden: boolean }>(
+    const rows = await client.query<CountedStatement & { hidden: boolean }>(
       `SELECT left(query, ${MAX_STATEMENT_LENGTH + 1}) AS query, sum(calls) AS calls, sum(total_exec_time) AS total_ms,
-              queryid IS NULL AS hidden
+              queryid IS NULL AS hidden, array_agg(DISTINCT userid) AS roles
        FROM ${schema}.pg_stat_statements
        WHERE dbid = (SELECT oid FROM pg_database WHERE datname = current_database()) AND query IS NOT NULL
        GROUP BY 1, 4 ORDER BY 3 DESC LIMIT ${MAX_TRACKED}`,
@@ -46,14 +51,15 @@ export async function readTracked(
 
 /** The statements that an index could help, costliest first. */
 export async function parseWorkload(
-  counted: HelpedStatement[],
+  counted: CountedStatement[],
 ): Promise<{ statements: WorkloadStatement[]; unparsed: number }> {
   const parsed = await parseAll(counted.map(({ query }) => query));
   const byQuery = new Map<string, WorkloadStatement>();
-  for (const [position, { calls, total_ms }] of counted.entries()) {
+  for (const [position, { calls, total_ms, roles }] of counted.entries()) {
     for (const { query, tables } of parsed[position] ?? []) {
       // What we ran is in pg_stat_statements too, so the counts are not added up.
-      if (calls > (byQuery.get(query)?.calls ?? -1)) byQuery.set(query, { query, tables, calls, total_ms });
+      if (calls > (byQuery.get(query)?.calls ?? -1))
+        byQuery.set(query, { query, tables, calls, total_ms, roles });
     }
   }
   return {
