@@ -36,7 +36,7 @@ function requireLoggingUri({ loggingUri }: Config, command: string): string {
 }
 
 /** Resolves at the first signal to stop. */
-function stopSignal(log: Logger): Promise<void> {
+function stopSignal(log: Logger): Promise<string> {
   let firstAt: number | undefined;
   return new Promise((resolve) => {
     for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) {
@@ -45,7 +45,7 @@ function stopSignal(log: Logger): Promise<void> {
         if (signal === "SIGINT" && firstAt !== undefined && Date.now() - firstAt > 1000) process.exit(1);
         if (firstAt === undefined) log.info({ signal }, "Stopping");
         firstAt ??= Date.now();
-        resolve();
+        resolve(signal);
       });
     }
   });
@@ -67,11 +67,16 @@ export async function serve(command: string, role: Role, flags: ServeFlags): Pro
     throw new UsageError("The API needs an admin key. Set ATHENA_KEY_12 to a long random text.");
   const service = await startService({ config: { ...config, loggingUri }, role, log, features });
   log.info({ url: service.url, command }, "Listening");
-  await stopped;
+  if ((await stopped) === "SIGTERM") await service.leave();
   await service.stop();
 }
 
-async function serveEmbedded(given: Config, role: Role, log: Logger, stopped: Promise<void>): Promise<void> {
+async function serveEmbedded(
+  given: Config,
+  role: Role,
+  log: Logger,
+  stopped: Promise<string>,
+): Promise<void> {
   const { defaultDataDir, startEmbedded } = await import("../src/embedded/start-embedded.ts");
   const dataDir = given.dataDir ?? defaultDataDir(process.env);
   const embedded = await startEmbedded({ dataDir, adminKey: given.adminKey, log });

@@ -51,6 +51,8 @@ export interface ServiceOptions {
 export interface RunningService {
   url: string;
   routes: Route[];
+  /** Fails the readiness probe, and serves on while traffic moves away. */
+  leave(): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -94,8 +96,10 @@ export async function startService({
   for (const job of features.flatMap(({ jobs }) => jobs ?? [])) queue.definitions.set(job.kind, job);
   const jobsToRun = role.worker ? chooseJobs(services, role.kinds) : [];
 
+  let leaving = false;
   const routes = probeRoutes(
     services,
+    () => leaving,
     features.flatMap(({ collectMetrics }) => collectMetrics ?? []),
   );
   if (role.api)
@@ -151,6 +155,15 @@ export async function startService({
   });
   const connecting = keepConnecting(outage);
 
+  async function leave(): Promise<void> {
+    leaving = true;
+    // A kept connection would go on sending here, and be cut at the end.
+    server.server.prependListener("request", (_request, response) =>
+      response.setHeader("connection", "close"),
+    );
+    if (role.api) await delay(config.jobs.shutdown_delay_ms);
+  }
+
   async function stop(): Promise<void> {
     stopping = true;
     await connecting;
@@ -174,7 +187,7 @@ export async function startService({
       `Cannot listen on ${config.host}:${config.port}: ${messageOf(error)}. Choose another with --port or --host.`,
     );
   }
-  return { url: urlOf(server.server.address() as AddressInfo), routes, stop };
+  return { url: urlOf(server.server.address() as AddressInfo), routes, leave, stop };
 }
 
 function startChore({ name, everyMs, run, abandonAtExit }: Chore, log: Logger): Stoppable {
@@ -203,7 +216,7 @@ async function startWorking(
   jobs: JobDefinition[],
 ): Promise<Stoppable[]> {
   const schedules = features.flatMap((feature) => feature.schedules ?? []);
-  await syncConfiguredSchedules(services.db, schedules);
+  await syncConfiguredSchedules(services.db, schedules, services.config.maintenance.timezone);
   const kinds = jobs.map(({ kind }) => kind);
   return [
     await startWorker(services, jobs),

@@ -15,7 +15,7 @@ declare function addEventListener(
   listener: (event: { request: Request; respondWith(response: Response): void }) => void,
 ): void;
 
-const FOLDER = "/console/download/";
+const FOLDER = location.pathname.replace(/[^/]*$/, "download/");
 const opened = new Map<string, Response>();
 
 async function open({ path, key }: Order): Promise<{ address: string } | { error: string }> {

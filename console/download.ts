@@ -1,3 +1,4 @@
+import { BASE, SERVICE_URL } from "./base.ts";
 import { sessionKey } from "./session.ts";
 
 const KEEP_AWAKE_MS = 10_000;
@@ -7,7 +8,7 @@ let keepAwake: number | undefined;
 async function startWorker(): Promise<ServiceWorker | undefined> {
   // Missing on plain HTTP, and refused where the user blocks site data.
   const registration = await navigator.serviceWorker
-    ?.register("/console/download-worker.js", { scope: "/console/download/" })
+    ?.register(`${BASE}/download-worker.js`, { scope: `${BASE}/download/` })
     .catch(() => undefined);
   const worker = registration?.active ?? registration?.waiting ?? registration?.installing;
   while (worker && worker.state !== "activated") {
@@ -22,7 +23,7 @@ export async function download(path: string): Promise<string> {
   const key = sessionKey.get() ?? "";
   const worker = await startWorker();
   if (!worker) {
-    const url = new URL(path, location.origin);
+    const url = new URL(SERVICE_URL + path);
     url.searchParams.set("api_key", key);
     Object.assign(document.createElement("a"), { href: url.href, download: "" }).click();
     return STARTED;
@@ -30,7 +31,7 @@ export async function download(path: string): Promise<string> {
   const { port1, port2 } = new MessageChannel();
   const answer = await new Promise<{ address: string } | { error: string }>((resolve) => {
     port1.onmessage = (event) => resolve(event.data);
-    worker.postMessage({ path, key }, [port2]);
+    worker.postMessage({ path: SERVICE_URL + path, key }, [port2]);
   });
   port1.close();
   if ("error" in answer) throw new Error(answer.error);

@@ -1,7 +1,7 @@
 import type { ComponentProps, MouseEvent, ReactNode } from "react";
+import { BASE } from "./base.ts";
 import { createStore, useStore } from "./store.ts";
 
-const BASE = "/console";
 type Params = Record<string, string | null | undefined>;
 
 const address = createStore(new URL(location.href));

@@ -1,5 +1,6 @@
 import { MutationCache, QueryCache, QueryClient } from "@tanstack/react-query";
 import { type AthenaJobsClient, AthenaJobsError, createClient } from "../sdk/index.ts";
+import { SERVICE_URL } from "./base.ts";
 import { savedStore } from "./store.ts";
 
 export const POLL_MS = { quick: 2000, usual: 5000, slow: 30_000 };
@@ -10,7 +11,7 @@ export const sessionKey = savedStore<string | null>("sessionStorage", "key", nul
 
 function connect(key: string): AthenaJobsClient {
   return createClient({
-    url: location.origin,
+    url: SERVICE_URL,
     key,
     // Polling is the retry, and an outage should show at once.
     retries: 0,

@@ -5,6 +5,7 @@ import { KeysPage } from "./access/keys-page.tsx";
 import { AuditPage } from "./audit/audit-page.tsx";
 import { BackupsPage } from "./backups/backups-page.tsx";
 import { SchedulesPage } from "./backups/schedules-page.tsx";
+import { BASE } from "./base.ts";
 import { JobPage } from "./jobs/job-page.tsx";
 import { JobsPage } from "./jobs/jobs-page.tsx";
 import { RecommendationsPage } from "./maintenance/recommendations-page.tsx";
@@ -54,7 +55,7 @@ export const theme = savedStore("localStorage", "theme", "system");
 export function Brand(): ReactNode {
   return (
     <div className="brand">
-      <img src="/console/icon.svg" alt="" width={26} height={26} />
+      <img src={`${BASE}/icon.svg`} alt="" width={26} height={26} />
       Athena Jobs
     </div>
   );

@@ -1,7 +1,8 @@
 import { defineConfig } from "vite";
 
 export default defineConfig({
-  base: "/console/",
+  // The service fits these to each page's address, so that a proxy may add a prefix.
+  base: "./",
   build: {
     outDir: "../dist/console",
     emptyOutDir: true,

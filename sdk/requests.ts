@@ -31,7 +31,10 @@ type Run<Request, Answer> = (request: Request, options?: RunOptions) => Promise<
 
 export interface RequestCalls {
   /** Runs SQL at once. Never retried. */
-  query: Run<Sql, Wire.QueryResult>;
+  query<Shape = Wire.QueryResult["rows"][number]>(
+    request: Sql,
+    options?: RunOptions,
+  ): Promise<Omit<Wire.QueryResult, "rows"> & { rows: Shape[] }>;
   fetch: Run<Wire.FetchRequest, Wire.FetchAnswer>;
   insert: Run<Wire.InsertRequest, Wire.InsertAnswer>;
   update: Run<Wire.UpdateRequest, Wire.UpdateAnswer>;
@@ -143,7 +146,7 @@ export function requestCalls({ send, data, open }: Transport, defaultClient?: st
   }
 
   return {
-    query: run("POST", "query"),
+    query: run("POST", "query") as RequestCalls["query"],
     fetch: run("POST", "fetch"),
     insert: run("PUT", "insert"),
     update: run("POST", "update"),

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import type { backupJobsQuery } from "../src/api/backups.ts";
+import type { BackupRequest, backupJobsQuery } from "../src/api/backups.ts";
 import type {
   optimizationRefresh,
   optimizationRunList,
@@ -27,7 +27,6 @@ export type {
   BackupJobDetail,
   BackupList,
   BackupObject,
-  BackupOptions,
   BackupReceipt,
   BackupRequest,
   BackupSchedule,
@@ -134,6 +133,7 @@ export interface PageQuery {
   limit?: number;
   offset?: number;
 }
+export type BackupOptions = Omit<BackupRequest, "client_name" | "pg_uri" | "execution_daemon_id">;
 export type BackupJobsQuery = Partial<z.infer<typeof backupJobsQuery>>;
 export type DrilldownQuery = Partial<ParsedDrilldownQuery> & { table_name: string; operation: string };
 export type RecommendationList = z.infer<typeof recommendationList>;

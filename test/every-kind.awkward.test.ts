@@ -1,3 +1,5 @@
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from "vitest";
 import type { Api } from "./support/api.ts";
 import { backupCalls } from "./support/backups.ts";
@@ -34,6 +36,7 @@ async function posted(path: string, body = {}) {
 
 beforeAll(async () => {
   stack = await createStack({
+    stores: { second: { dir: await scratchDirectory() } },
     env: { ATHENA_BACKUP_DIR: await scratchDirectory() },
     jobs: { retention_days: 0.009 },
     maintenance: { log_retention_days: 1 },
@@ -145,9 +148,12 @@ testKinds(["query_optimization", "query_optimization_apply"], async () => {
   ]);
 });
 
-testKinds(["backup", "restore"], async () => {
+testKinds(["backup", "restore", "backup_verify", "backup_copy"], async () => {
   const { stored, restore } = backupCalls(api);
-  const key = await stored("app");
+  const key = await stored("app", { copy_to: ["second"] });
+  // The verification finds it missing, and has it made again.
+  await rm(join(stack.settings().config.backup_stores.second.dir, key));
+  await posted(`/admin/backups/${key}/verify`);
   await stack.app.query("DELETE FROM notes");
   const answer = await restore(key, "app");
   expect(answer.status, answer.text).toBe(200);

@@ -11,6 +11,14 @@ function render({ status, check, detail, mend }: Finding): string {
   return `${label}${oneLine(`${check}: ${detail.replaceAll("\n", " ")}`)}\n${advice}`;
 }
 
+function summarise(checks: Finding[]): string {
+  const count = (status: Finding["status"], word: string): string => {
+    const found = checks.filter((check) => check.status === status).length;
+    return `${found} ${word}${found === 1 ? "" : "s"}`;
+  };
+  return `\n${count("ok", "check")} passed, with ${count("warning", "warning")} and ${count("fault", "fault")}.\n`;
+}
+
 export function addDoctor(program: Command, terminal: Terminal): void {
   example(program.command("doctor"), "doctor --config config/config.yaml")
     .description(
@@ -26,7 +34,7 @@ export function addDoctor(program: Command, terminal: Terminal): void {
       const faults = checks.filter(({ status }) => status === "fault");
       const text = flags.json
         ? `${jsonLine({ ok: faults.length === 0, checks })}\n`
-        : checks.map(render).join("");
+        : checks.map(render).join("") + summarise(checks);
       await write(terminal.stdout, text).catch((error) => {
         // The exit status is the verdict, whether or not anyone reads on.
         if (!(error instanceof ReaderGoneError)) throw error;

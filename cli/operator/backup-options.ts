@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import type { BackupOptions } from "../../sdk/index.ts";
+import type { BackupOptions } from "../../src/api/backups.ts";
 import { repeated } from "./command.ts";
 
 /** `false` comes from a `--no-` flag, which clears a schedule's setting. */

@@ -1,8 +1,10 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { type AthenaJobsClient, createClient } from "../../sdk/index.ts";
+import { didYouMean } from "../../src/config/nearest-key.ts";
 import { UsageError } from "../../src/config/usage-error.ts";
 import { confirm } from "./confirm.ts";
 import { findService } from "./find-service.ts";
+import { requireKnownClient } from "./known-client.ts";
 import { jsonLine, manyLines } from "./printable.ts";
 import { type Terminal, write } from "./terminal.ts";
 
@@ -19,6 +21,9 @@ export interface Context<Flags = unknown> {
   note(sentence: string): void;
   confirm(warning: string, name?: string): Promise<void>;
 }
+
+// For these, --client is a filter. Elsewhere the service itself refuses an unknown one.
+const FILTERING = ["list", "failures", "jobs", "requeue", "cancel", "history"];
 
 export const YES = ["-y, --yes", "do not ask"] as const;
 export const DETACH = ["--detach", "queue the job and return at once"] as const;
@@ -76,10 +81,22 @@ export function subcommand(
   description: string,
   ...examples: string[]
 ): Command {
-  const command = parent
-    .command(usage, { isDefault: usage.split(" ")[0] === "list" })
-    .description(description);
+  const isDefault = usage.split(" ")[0] === "list";
+  const command = parent.command(usage, { isDefault }).description(description);
+  // A mistyped subcommand arrives as an argument of the default one.
+  if (usage === "list")
+    command.allowExcessArguments().hook("preAction", () => refuseArguments(parent, command));
   return example(command, ...examples.map((line) => `${parent.name()} ${line}`));
+}
+
+function refuseArguments(parent: Command, { args: [word] }: Command): void {
+  if (word === undefined) return;
+  if (parent.args[0] === "list") parent.error(`error: too many arguments for 'list'`);
+  const meant = didYouMean(
+    word,
+    parent.commands.map((each) => each.name()),
+  );
+  parent.error(`error: unknown command '${word}'${meant ? `. ${meant}` : ""}`);
 }
 
 export function requireChange<Change extends object>(change: Change): Change {
@@ -106,7 +123,7 @@ export function action<Flags, Args extends unknown[]>(
   work: (context: Context<Flags>, ...args: Args) => Promise<void>,
 ): (this: Command) => Promise<void> {
   return async function () {
-    const flags = this.optsWithGlobals() as Context<Flags & { url?: string }>["flags"];
+    const flags = this.optsWithGlobals() as Context<Flags & { url?: string; client?: string }>["flags"];
     const show: Context["show"] = (data, text) =>
       write(terminal.stdout, flags.json ? `${jsonLine(data)}\n` : text);
     const context: Context<Flags> = {
@@ -118,6 +135,8 @@ export function action<Flags, Args extends unknown[]>(
       note: (sentence) => void terminal.stderr.write(`${manyLines(sentence)}\n`),
       confirm: async (warning, name) => (flags.yes ? undefined : confirm(terminal, warning, name)),
     };
+    if (typeof flags.client === "string" && FILTERING.includes(this.name()))
+      await requireKnownClient(context.api, flags.client);
     await work(context, ...(this.processedArgs as Args));
   };
 }

@@ -103,7 +103,12 @@ function describe(job: JobDetail): string {
   );
   const pointer =
     typeof query === "string" && error?.position ? sqlPointer(query, error.position) : undefined;
-  const headline = [describeJob(job) ?? error?.message, pointer, waiting?.message].filter(Boolean);
+  const headline = [
+    describeJob(job) ?? error?.message,
+    pointer,
+    waiting?.message,
+    waiting?.blocker?.query && `Its last query: ${waiting.blocker.query}`,
+  ].filter(Boolean);
   return [
     headline.length > 0 ? `${manyLines(headline.join("\n"))}\n\n` : "",
     fields(summary),

@@ -2,6 +2,7 @@ import { Command, CommanderError } from "commander";
 import { AthenaJobsError } from "../../sdk/index.ts";
 import { readEnvFile } from "../../src/config/env-file.ts";
 import { expandHome } from "../../src/config/environment.ts";
+import { loadSecretFiles } from "../../src/config/secret-variables.ts";
 import { UsageError } from "../../src/config/usage-error.ts";
 import { packageVersion } from "../../src/package-root.ts";
 import { addDoctor } from "../doctor/command.ts";
@@ -11,6 +12,7 @@ import { addAudit } from "./audit.ts";
 import { addBackups } from "./backups.ts";
 import { addClients } from "./clients.ts";
 import { example } from "./command.ts";
+import { addCompletion } from "./completion.ts";
 import { addJobs } from "./jobs.ts";
 import { addKeys } from "./keys.ts";
 import { addOptimize } from "./optimize.ts";
@@ -24,27 +26,25 @@ import { ReaderGoneError, type Terminal } from "./terminal.ts";
 import { addVacuum } from "./vacuum.ts";
 import { addWebhooks } from "./webhooks.ts";
 
-const COMMANDS = [
-  addInit,
-  addDoctor,
-  addQuery,
-  addJobs,
-  addQueues,
-  addBackups,
-  addSchedules,
-  addVacuum,
-  addStats,
-  addOptimize,
-  addClients,
-  addKeys,
-  addWebhooks,
-  addAudit,
+const COMMANDS = {
+  "Set up and run:": [addInit, addDoctor, addServiceCommands, addCompletion],
+  "Run queries and jobs:": [addQuery, addJobs, addQueues],
+  "Back up:": [addBackups, addSchedules],
+  "Keep databases healthy:": [addVacuum, addOptimize, addStats],
+  "Manage access and alerts:": [addClients, addKeys, addWebhooks, addAudit],
+};
+const SECRET_VARIABLES = [
+  ...["POSTGRES_ATHENA_LOGGING_URI", "PGPASSWORD", "ATHENA_KEY_12", "ATHENA_P12_KEY"],
+  ...["ACCESS_KEY", "SECRET_KEY", "ENDPOINT"].map((name) => `ATHENA_BACKUP_S3_${name}`),
+  ...["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN"],
+  ...["OTEL_EXPORTER_OTLP_HEADERS", "OTEL_EXPORTER_OTLP_TRACES_HEADERS"],
 ];
 const DETAILS = ["sqlstate", "detail", "hint", "position", "request_id", "job_id"];
 
 function loadEnvironment(file: string | undefined, env: NodeJS.ProcessEnv): void {
   for (const [name, value] of file === undefined ? [] : readEnvFile(expandHome(file, env)))
     env[name] ||= value;
+  loadSecretFiles(env, SECRET_VARIABLES);
   // The operator's commands find the embedded service by it.
   if (env.ATHENA_DATA_DIR) env.ATHENA_DATA_DIR = expandHome(env.ATHENA_DATA_DIR.trim(), env);
 }
@@ -63,8 +63,11 @@ export function createProgram(terminal: Terminal): Command {
     })
     .exitOverride();
   example(program, "start", "query -c demo 'SELECT * FROM customers'");
-  addServiceCommands(program);
-  for (const add of COMMANDS) add(program, terminal);
+  for (const [heading, commands] of Object.entries(COMMANDS)) {
+    program.commandsGroup(heading);
+    for (const add of commands) add(program, terminal);
+  }
+  program.commandsGroup("Help:").helpCommand(true);
   return program;
 }
 

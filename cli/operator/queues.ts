@@ -51,12 +51,17 @@ function obstaclesText({
   backlogs = [],
   unreachable = [],
   stuck_streams = [],
+  lock_waits = [],
   limits = [],
 }: QueueOverview): string {
   const lines = [
     ...unreachable.map(
       ({ client_name, cause, since }) =>
         `Workers cannot connect to "${client_name}" since ${timeText(since)}: ${cause}`,
+    ),
+    ...lock_waits.map(
+      ({ client_name, jobs, held_by }) =>
+        `Jobs of "${client_name}" that wait for a lock: ${jobs}. It is held by ${held_by}.`,
     ),
     ...stuck_streams.map(streamText),
     ...limits.map(limitsText),

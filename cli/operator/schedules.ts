@@ -193,7 +193,7 @@ export function addSchedules(program: Command, terminal: Terminal): void {
     subcommand(schedules, name, description, example).argument("<id>", "the schedule's number", wholeNumber);
 
   subcommand(schedules, "list", "List the schedules.", "list").action(action(terminal, list));
-  ofOne("show", "Show a schedule with its next runs and last outcome.", "show 1").action(
+  ofOne("show", "Show a schedule with its next runs and last outcome.", "show ID").action(
     action(terminal, async (context, id: number) => showOne(context, await find(context, id))),
   );
   withSettings(subcommand(schedules, "create <client>", "Back up a client on a schedule.", daily)).action(
@@ -206,14 +206,14 @@ export function addSchedules(program: Command, terminal: Terminal): void {
       ofOne(
         "update",
         "Change a schedule. What is not named stays, and a list that is named is replaced.",
-        "update 1 --no-enabled",
+        "update ID --no-enabled",
       ),
     ),
   ).action(action(terminal, update));
-  ofOne("run", "Make one of a schedule's backups now. Ctrl-C cancels it.", "run 1")
+  ofOne("run", "Make one of a schedule's backups now. Ctrl-C cancels it.", "run ID")
     .option(...DETACH)
     .action(action(terminal, runNow));
-  ofOne("delete", "Delete a schedule, keeping its archives.", "delete 1")
+  ofOne("delete", "Delete a schedule, keeping its archives.", "delete ID")
     .option(...YES)
     .action(action(terminal, remove));
   subcommand(

@@ -4,6 +4,7 @@ import type { ApiKeyCreated, ApiKeyRecord } from "../../src/api/api-keys.ts";
 import { api } from "../session.ts";
 import { ActionButton, ConfirmButton, DialogButton } from "../ui/actions.tsx";
 import { Page } from "../ui/layout.tsx";
+import { Secret } from "../ui/secret.tsx";
 import { Empty, Loaded, Notice } from "../ui/states.tsx";
 import { type Column, Table } from "../ui/table.tsx";
 import { Badge, Time } from "../ui/values.tsx";
@@ -76,7 +77,7 @@ export function KeysPage(): ReactNode {
     >
       {fresh && (
         <Notice tone="warn">
-          Store the key {fresh.record.name} now. It cannot be shown again: <code>{fresh.api_key}</code>
+          Store the key {fresh.record.name} now. It cannot be shown again: <Secret>{fresh.api_key}</Secret>
         </Notice>
       )}
       <div className="card">

@@ -4,6 +4,7 @@ import type { JobFilter, JobSummary, ListedJob } from "../../src/api/jobs.ts";
 import { count, fullTime, plural } from "../format.ts";
 import { useRights } from "../rights.ts";
 import { api } from "../session.ts";
+import { useFailures } from "../shared-queries.ts";
 import { ActionButton, ConfirmButton, DialogButton, FormDialog } from "../ui/actions.tsx";
 import { Loaded } from "../ui/states.tsx";
 
@@ -115,6 +116,10 @@ function BulkDialog({ verb, filter, close }: Bulk & { close(): void }): ReactNod
     refetchInterval: false,
     gcTime: 0,
   });
+  const { kind, client_name, cause } = filter;
+  const causeInWords = useFailures({ kind, client_name }).data?.groups.find(
+    (group) => group.cause === cause,
+  )?.message;
   const matched = trial.data?.matched ?? 0;
   async function run(): Promise<string> {
     const outcome = await send(false);
@@ -130,7 +135,7 @@ function BulkDialog({ verb, filter, close }: Bulk & { close(): void }): ReactNod
       close={close}
     >
       <pre>
-        {Object.entries(filter)
+        {Object.entries({ ...filter, cause: causeInWords ?? cause })
           .flatMap(([name, value]) => (value === undefined ? [] : [`${name} = ${value}`]))
           .join("\n")}
       </pre>

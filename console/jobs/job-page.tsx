@@ -37,6 +37,11 @@ export function Trouble({ job }: { job: JobDetail }): ReactNode {
       {job.waiting && (
         <Notice tone="warn">
           {isDelayed(job) ? `It is not due until ${fullTime(job.run_at)}.` : job.waiting.message}
+          {job.waiting.blocker?.query && (
+            <p>
+              Its last query: <code>{job.waiting.blocker.query}</code>
+            </p>
+          )}
         </Notice>
       )}
       {job.error && <Failure error={job.error} />}
@@ -172,6 +177,11 @@ export function JobPage({ id }: { id: string }): ReactNode {
             {admin && job.kind === "gateway_query" && (
               <Link className="button" to={withParams("/sql", { from: job.id })}>
                 Edit and run as new
+              </Link>
+            )}
+            {job.cause && (
+              <Link className="button" to={withParams("/jobs", { status: "failed", cause: job.cause })}>
+                Others like this
               </Link>
             )}
             <JobAction job={job} />

@@ -3,7 +3,7 @@ import type { ReactNode } from "react";
 import type { Recommendation } from "../../src/api/query-optimization.ts";
 import { bytes, count, duration, plural, words } from "../format.ts";
 import { Link, useAddress, withParams } from "../router.tsx";
-import { api } from "../session.ts";
+import { api, POLL_MS } from "../session.ts";
 import { useClientNames, useClients } from "../shared-queries.ts";
 import { ActionButton, ConfirmButton, DialogButton, FormDialog } from "../ui/actions.tsx";
 import { SelectField } from "../ui/fields.tsx";
@@ -67,7 +67,11 @@ function Advice({ advice }: { advice: Recommendation }): ReactNode {
   return (
     <Card
       title={title}
-      note={kind === "create_index" && check}
+      note={
+        <>
+          {advice.client_name} {kind === "create_index" && check}
+        </>
+      }
       actions={
         status === "open" ? (
           <Decide advice={advice} />
@@ -197,36 +201,72 @@ function ClientAdvice({ client }: { client: string }): ReactNode {
   );
 }
 
+function EveryClient({ names }: { names: string[] }): ReactNode {
+  const query = useQuery({
+    queryKey: ["advice", names],
+    queryFn: () =>
+      Promise.all(names.map((name) => api().optimize.list(name, { status: "open", limit: PAGE_SIZE + 1 }))),
+    refetchInterval: POLL_MS.slow,
+  });
+  return (
+    <Loaded query={query}>
+      {(lists) => {
+        const open = lists
+          .flatMap(({ recommendations }) => recommendations)
+          .sort((a, b) => (b.estimated_saving_ms ?? 0) - (a.estimated_saving_ms ?? 0));
+        return (
+          <>
+            {open.slice(0, PAGE_SIZE).map((advice) => (
+              <Advice key={advice.id} advice={advice} />
+            ))}
+            {open.length === 0 && (
+              <div className="card">
+                <Empty title="No open recommendations" />
+              </div>
+            )}
+            <p className="muted">
+              {open.length > PAGE_SIZE && `These are the ${PAGE_SIZE} that save the most. `}
+              Choose a client to analyse it now, and to see what was applied, dismissed or left without
+              advice.
+            </p>
+          </>
+        );
+      }}
+    </Loaded>
+  );
+}
+
 export function RecommendationsPage(): ReactNode {
   const { params, setParams } = useAddress();
   const clients = useClients();
   const names = useClientNames();
-  const client = params.client_name ?? names.find((name) => name !== "athena_logging") ?? names[0];
+  const client = params.client_name;
   return (
     <Page
       title="Recommendations"
-      note="Indexes and upkeep that the client's own workload calls for"
+      note="What query optimization found: indexes and upkeep that a client's own workload calls for"
       actions={
-        client && (
-          <>
-            <SelectField
-              label="Client"
-              options={names}
-              value={client}
-              onChange={(client_name) => setParams({ client_name, offset: undefined })}
-            />
+        <>
+          <SelectField
+            label="Client"
+            blank="Every client"
+            options={names}
+            value={client ?? ""}
+            onChange={(client_name) => setParams({ client_name, offset: undefined, status: undefined })}
+          />
+          {client && (
             <ActionButton
               look="primary"
               run={() => outcomeOf(api().optimize.refresh(client), `Analysed ${client}`)}
             >
               Analyse now
             </ActionButton>
-          </>
-        )
+          )}
+        </>
       }
     >
       <Loaded query={clients}>
-        {() => (client ? <ClientAdvice client={client} /> : <Empty title="No clients" />)}
+        {() => (client ? <ClientAdvice client={client} /> : <EveryClient names={names} />)}
       </Loaded>
     </Page>
   );

@@ -29,7 +29,7 @@ const FINDINGS: Finding[] = [
   },
   { label: "not collected", tone: "bad", extent: (s) => Number(s.collection_error !== null) },
   { label: "autovacuum off", tone: "warn", extent: (s) => Number(s.autovacuum_enabled === false) },
-  { label: "bloated", tone: "warn", extent: (s) => s.tables_with_bloat && s.total_dead_rows },
+  { label: "many dead rows", tone: "warn", extent: (s) => s.tables_with_bloat && s.total_dead_rows },
   { label: "wasted space", tone: "warn", extent: (s) => (wastesSpace(s) ? (s.bloat_bytes ?? 0) : 0) },
   { label: "vacuum due", tone: "busy", extent: (s) => s.tables_needing_vacuum },
 ];

@@ -1,16 +1,18 @@
 import { useQuery } from "@tanstack/react-query";
-import type { ReactNode } from "react";
+import { type ReactNode, useState } from "react";
 import type { VacuumSnapshot, VacuumTable } from "../../src/api/vacuum-health.ts";
 import { count, percent, plural, words } from "../format.ts";
 import { Link, useAddress, withParams } from "../router.tsx";
 import { api } from "../session.ts";
 import { ActionButton } from "../ui/actions.tsx";
+import { CheckField, fieldsOf, SelectField, TextField } from "../ui/fields.tsx";
 import { Card, Page } from "../ui/layout.tsx";
 import { Empty, Loaded, Notice } from "../ui/states.tsx";
 import { type Column, Pager, Table } from "../ui/table.tsx";
 import { Badge, Count, Share, Time } from "../ui/values.tsx";
 import { outcomeOf } from "./job-outcome.ts";
 import { TableHistory } from "./table-history.tsx";
+import { ORDERS, type TableView, viewTables } from "./table-view.ts";
 import { byAttention, gravestFinding, wastesSpace } from "./vacuum-attention.ts";
 import { Indexes, RunningVacuums, Sequences, sizeColumns } from "./vacuum-findings.tsx";
 
@@ -33,7 +35,7 @@ const CLIENT_COLUMNS: Column<VacuumSnapshot>[] = [
     cell: (each) => <Count value={each.collection_error ? null : each.total_dead_rows} />,
   },
   {
-    title: "Bloated tables",
+    title: "Tables with many dead rows",
     kind: "number",
     cell: (each) => <Count value={each.collection_error ? null : each.tables_with_bloat} />,
   },
@@ -66,7 +68,7 @@ const tableColumns = (linkTo: (table: VacuumTable) => string): Column<VacuumTabl
           {table.toast_of ? `TOAST of ${table.toast_of}` : `${table.schemaname}.${table.relname}`}
         </Link>
         {table.freeze_risk && <Badge tone="bad">wraparound risk</Badge>}
-        {table.bloated && <Badge tone="warn">bloated</Badge>}
+        {table.bloated && <Badge tone="warn">many dead rows</Badge>}
         {wastesSpace(table) && <Badge tone="warn">wasted space</Badge>}
         {table.indexes?.some(wastesSpace) && <Badge tone="warn">bloated index</Badge>}
         {table.needs_vacuum && (
@@ -96,20 +98,19 @@ const tableColumns = (linkTo: (table: VacuumTable) => string): Column<VacuumTabl
   },
 ];
 
-/** Tables with a finding first, then the client's own, then the system's. */
-function rank(table: VacuumTable): number {
-  const { freeze_risk, bloated, needs_vacuum, schemaname, indexes } = table;
-  if (freeze_risk || bloated || needs_vacuum || wastesSpace(table) || indexes?.some(wastesSpace)) return 0;
-  return /^(pg_|information_schema$)/.test(schemaname) ? 2 : 1;
-}
-
 function Tables({ client }: { client: string }): ReactNode {
   const { params, setParams } = useAddress();
   const from = Number(params.offset) || 0;
+  const [view, setView] = useState<TableView>({ search: "", order: "attention", catalogs: false });
+  const field = fieldsOf(view, (next: TableView) => {
+    setView(next);
+    if (from > 0) setParams({ offset: undefined });
+  });
   const query = useQuery({ queryKey: ["vacuum", client], queryFn: () => api().vacuum.get(client) });
   const chosen = query.data?.tables.find(
     (t) => t.schemaname === params.schemaname && t.relname === params.relname,
   );
+  const tables = viewTables(query.data?.tables ?? [], view);
   const columns = tableColumns(({ schemaname, relname }) =>
     withParams("/vacuum", { client_name: client, offset: params.offset, schemaname, relname }),
   );
@@ -126,9 +127,17 @@ function Tables({ client }: { client: string }): ReactNode {
         />
       )}
       {chosen && <Indexes table={chosen} />}
-      <Card title={`Tables of ${client}`} note={query.data && plural(query.data.tables.length, "table")}>
+      <div className="filters">
+        <TextField label="Find a table" type="search" {...field("search")} />
+        <SelectField label="Sort by" options={Object.keys(ORDERS)} {...field("order")} />
+        <CheckField label="Show system catalogs" {...field("catalogs")} />
+      </div>
+      <Card
+        title={`Tables of ${client}`}
+        note={query.data && `${count(tables.length)} of ${plural(query.data.tables.length, "table")}`}
+      >
         <Loaded query={query}>
-          {({ snapshot, tables }) => (
+          {({ snapshot }) => (
             <>
               {snapshot.collection_error && <Notice tone="bad">{snapshot.collection_error}</Notice>}
               {snapshot.horizon_holders?.map(({ kind, name, pid, xid_age }) => (
@@ -138,10 +147,10 @@ function Tables({ client }: { client: string }): ReactNode {
                 </Notice>
               ))}
               <Table
-                rows={tables.toSorted((a, b) => rank(a) - rank(b)).slice(from, from + TABLES_SHOWN)}
+                rows={tables.slice(from, from + TABLES_SHOWN)}
                 columns={columns}
                 rowKey={({ id }) => id}
-                empty={<Empty title="No tables in this snapshot" />}
+                empty={<Empty title="No table matches" />}
               />
               <Pager
                 at={from}

@@ -6,6 +6,7 @@ export type Remedy =
   | { type: "resume"; of: { kind: string } | { client: string } }
   | { type: "pause" | "unfreeze" | "activate" | "edit" | "limits"; client: string }
   | { type: "job"; id: string }
+  | { type: "page"; text: string; to: string }
   | { type: "inspect"; text: string; filter: Record<string, string> };
 
 export interface Finding {
@@ -197,6 +198,25 @@ function failureFindings(groups: FailureGroups["groups"], now: number): Finding[
   ];
 }
 
+function lockFindings({ lock_waits = [], backlogs = [] }: QueueOverview): Finding[] {
+  return lock_waits.map(({ client_name, jobs, job_id, fills_slots, blocker, held_by }) => {
+    const backlog = backlogs.find((each) => each.client_name === client_name && each.depth > 0);
+    const behind = backlog ? ` ${fills_slots ? "They fill its slots. " : ""}${waitingWords(backlog)}` : "";
+    const mend =
+      blocker.pid === 0
+        ? "Commit it or roll it back."
+        : `Let it finish, or end it with pg_terminate_backend(${blocker.pid}).`;
+    return {
+      tone: fills_slots ? "bad" : "warn",
+      title: `${plural(jobs, "job")} of ${client_name} waiting for a lock, held by ${held_by}`,
+      cause: blocker.query ?? undefined,
+      detail: mend + behind,
+      remedies: [{ type: "job", id: job_id }],
+      explains: client_name,
+    };
+  });
+}
+
 const STUCK_WORDS = {
   running: "has been running",
   retrying: "is failing and being retried, and was accepted",
@@ -246,7 +266,9 @@ function writeBacklogFinding(client: string): Finding {
   return {
     tone: "warn",
     title: `Writes for ${client} are piling up`,
-    detail: `Each has its own commit. Adding ${client} to the setting jobs.group_commit drains small writes about three times as fast. Writes that share a commit also share now().`,
+    detail: `Each has its own commit. Adding ${client} to the setting jobs.group_commit drains small writes several times as fast. Writes that share a commit also share now().`,
+    remedies: [{ type: "pause", client }, seeJobsOf(client)],
+    explains: client,
   };
 }
 
@@ -259,13 +281,16 @@ export function diagnose(
   behindOnWrites: string[] = [],
 ): Finding[] {
   const held = [...unreachableFindings(overview, clients, now), ...clientFindings(overview, clients)];
+  held.push(...lockFindings(overview));
   held.push(...streamFindings(overview, held, now));
   held.push(...limitFindings(overview, held));
+  const isUnexplained = (client: string): boolean =>
+    !held.some(({ explains }) => explains === client) &&
+    !overview.backlogs?.some((each) => each.client_name === client && each.paused);
+  if (overview.workers.length > 0)
+    held.push(...behindOnWrites.filter(isUnexplained).map(writeBacklogFinding));
   const byClient = [...held, ...backlogFindings(overview, held, now)];
-  return [
-    ...byClient,
-    ...queueFindings(overview, byClient, now),
-    ...(overview.workers.length > 0 ? behindOnWrites : []).map(writeBacklogFinding),
-    ...failureFindings(failures, now),
-  ].sort((a, b) => Number(b.tone === "bad") - Number(a.tone === "bad"));
+  return [...byClient, ...queueFindings(overview, byClient, now), ...failureFindings(failures, now)].sort(
+    (a, b) => Number(b.tone === "bad") - Number(a.tone === "bad"),
+  );
 }

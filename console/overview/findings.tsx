@@ -9,6 +9,7 @@ import { useClients, useFailures, useWriteBacklogs } from "../shared-queries.ts"
 import { ActionButton } from "../ui/actions.tsx";
 import { Icon } from "../ui/icon.tsx";
 import { Notice } from "../ui/states.tsx";
+import { useFindingsBesideQueue } from "./beside-the-queue.ts";
 import { diagnose, type Remedy } from "./diagnose.ts";
 import { PauseButton } from "./pause-button.tsx";
 
@@ -18,6 +19,13 @@ function RemedyButton({ remedy }: { remedy: Remedy }): ReactNode {
   if (remedy.type === "inspect") {
     return (
       <Link className="button" to={withParams("/jobs", remedy.filter)}>
+        {remedy.text}
+      </Link>
+    );
+  }
+  if (remedy.type === "page") {
+    return (
+      <Link className="button" to={remedy.to}>
         {remedy.text}
       </Link>
     );
@@ -55,14 +63,18 @@ export function Findings({ overview }: { overview: QueueOverview }): ReactNode {
   const clients = useClients();
   const failures = useFailures({});
   const writes = useWriteBacklogs();
-  const findings = diagnose(
+  const beside = useFindingsBesideQueue();
+  const ofQueue = diagnose(
     overview,
     clients.data?.runtime ?? [],
     failures.data?.groups ?? [],
     Date.now(),
     writes.data?.clients,
   );
-  const unread = clients.error ?? failures.error;
+  const findings = [...ofQueue, ...beside.findings].sort(
+    (a, b) => Number(b.tone === "bad") - Number(a.tone === "bad"),
+  );
+  const unread = clients.error ?? failures.error ?? beside.error;
   return (
     <section className="findings" aria-label="Diagnosis">
       {findings.map(({ tone, title, cause, detail, remedies = [] }) => (
@@ -80,7 +92,7 @@ export function Findings({ overview }: { overview: QueueOverview }): ReactNode {
           </div>
         </div>
       ))}
-      {unread && <Notice tone="warn">Clients and failures could not be checked. {unread.message}</Notice>}
+      {unread && <Notice tone="warn">Not everything could be checked. {unread.message}</Notice>}
       {findings.length === 0 && clients.isSuccess && failures.isSuccess && (
         <div className="notice good">
           <Icon name="check" />

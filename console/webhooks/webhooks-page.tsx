@@ -5,6 +5,7 @@ import { Link, withParams } from "../router.tsx";
 import { api } from "../session.ts";
 import { ActionButton, DialogButton, FormDialog } from "../ui/actions.tsx";
 import { Page } from "../ui/layout.tsx";
+import { Secret } from "../ui/secret.tsx";
 import { Empty, Loaded, Notice } from "../ui/states.tsx";
 import { type Column, Table } from "../ui/table.tsx";
 import { Badge, Count } from "../ui/values.tsx";
@@ -117,7 +118,7 @@ export function WebhooksPage(): ReactNode {
     >
       {fresh && (
         <Notice tone="warn">
-          Store the secret of {fresh.url} now. It cannot be shown again: <code>{fresh.secret}</code>
+          Store the secret of {fresh.url} now. It cannot be shown again: <Secret>{fresh.secret}</Secret>
         </Notice>
       )}
       <div className="card">

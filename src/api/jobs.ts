@@ -17,16 +17,38 @@ export const jobReference = z
     "expected a job id, which is a UUID, or a job number such as #32",
   );
 
+export const blocker = z.object({
+  pid: z.number().describe("0 for a prepared transaction"),
+  role: z.string().nullable(),
+  application: z.string().nullable(),
+  state: z.string().nullable().describe("Null unless the client's role may see that session"),
+  age_seconds: z.number().nullable().describe("Of its transaction"),
+  query: z.string().nullish().describe("Only for the admin key"),
+});
+export type Blocker = z.infer<typeof blocker>;
+
 export const jobWaiting = z.object({
-  reason: z.enum(["delayed", "paused", "client_frozen", "client_unavailable", "no_worker", "order", "limit"]),
+  reason: z.enum([
+    "delayed",
+    "paused",
+    "client_frozen",
+    "client_unavailable",
+    "no_worker",
+    "order",
+    "limit",
+    "lock",
+  ]),
   message: z.string(),
   job_id: z.uuid().optional().describe("For `order`, the job that it waits for"),
+  blocker: blocker.optional().describe("For `lock`, the session that holds it"),
 });
 export type JobWaiting = z.infer<typeof jobWaiting>;
 
 const waitingField = jobWaiting
   .nullish()
-  .describe("Why a queued job cannot start, unless it only awaits its turn");
+  .describe(
+    "Why a queued job cannot start, unless it only awaits its turn, or what lock a running one waits for",
+  );
 
 export const jobError = z.object({
   code: z.string(),
@@ -84,6 +106,7 @@ export const jobDetail = jobSummary.extend({
   logs: z.array(jobLogLine),
   waiting: waitingField,
   idempotency_key: z.string().nullish(),
+  cause: z.string().nullish().describe("Of a failed job. Filters a list to others like it."),
   ordered: z.boolean().optional(),
   order_key: z.string().nullish(),
   result_withheld: z.boolean().optional().describe("True when the key may see the job but not its rows"),
@@ -92,6 +115,7 @@ export type JobDetail = z.infer<typeof jobDetail>;
 
 export const jobFilter = z.strictObject({
   kind: z.string().optional(),
+  except_kind: z.string().optional(),
   status: jobStatus.optional(),
   client_name: clientName.optional(),
   cause: z
@@ -260,6 +284,18 @@ export const queueOverview = z.object({
     .array(unreachableClient)
     .optional()
     .describe("The clients that a live worker cannot connect to"),
+  lock_waits: z
+    .array(
+      z.object({
+        client_name: z.string(),
+        jobs: z.number().describe("That wait for this blocker"),
+        job_id: z.string().describe("One of them"),
+        fills_slots: z.boolean().describe("The client's other jobs find no slot"),
+        blocker,
+        held_by: z.string().describe("The blocker in words"),
+      }),
+    )
+    .optional(),
   stuck_streams: z.array(stuckStream).optional().describe("The 20 longest"),
   limits: z.array(clientLimits).optional().describe("Of the clients that have one"),
 });

@@ -1,11 +1,16 @@
 import { existsSync } from "node:fs";
-import { homedir } from "node:os";
+import { homeFolder } from "../postgres/home-folder.ts";
+import { UsageError } from "./usage-error.ts";
 
 export const PATH_VARIABLES = ["ATHENA_CONFIG_PATH", "ATHENA_DATA_DIR"];
 
 /** Release 0.1.0 made a folder that is really called "~". Where that exists, it may hold the only backups. */
 export function expandHome(path: string, env: NodeJS.ProcessEnv): string {
-  return /^~(\/|$)/.test(path) && !existsSync(path) ? (env.HOME || homedir()) + path.slice(1) : path;
+  if (!/^~(\/|$)/.test(path) || existsSync(path)) return path;
+  const home = homeFolder(env);
+  if (home === undefined)
+    throw new UsageError(`${path} starts with ~, but this user has no home folder. Set HOME.`);
+  return home + path.slice(1);
 }
 
 /** Compose files and .env templates leave unused variables empty, and a CRLF file leaves a CR on the rest. */

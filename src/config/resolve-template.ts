@@ -1,5 +1,6 @@
 import { parseConnectionUri } from "../postgres/connection-uri.ts";
 import type { ConfiguredClient } from "./config.ts";
+import { readVariable } from "./secret-variables.ts";
 
 const VARIABLE = /\$\{([A-Za-z_]\w*)\}/g;
 
@@ -11,14 +12,19 @@ export function resolveTemplate(
   if (template.replace(VARIABLE, "").includes("${")) {
     return { uri: undefined, problem: `A variable must be written as \${NAME}.` };
   }
-  const unset = new Set<string>();
+  const problems = new Set<string>();
   const uri = template.trim().replace(VARIABLE, (_, name: string) => {
-    const value = Object.hasOwn(env, name) ? env[name]?.trim() : undefined;
-    if (!value) unset.add(name);
-    return value ?? "";
+    try {
+      const value = readVariable(env, name);
+      if (value) return value;
+      problems.add(`The environment variable ${name} is not set.`);
+    } catch (error) {
+      problems.add((error as Error).message);
+    }
+    return "";
   });
-  if (unset.size > 0) {
-    const problem = [...unset].map((name) => `The environment variable ${name} is not set.`).join(" ");
+  if (problems.size > 0) {
+    const problem = [...problems].join(" ");
     return { uri: undefined, problem };
   }
   return checkUri(uri);

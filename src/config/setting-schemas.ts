@@ -61,6 +61,17 @@ function readDays(text: string): number | undefined {
   return days > 0 && days <= 36500 ? days : undefined;
 }
 
+/** An abbreviation such as BST would be taken, and would mean Bangladesh. */
+function readTimeZone(text: string): string | undefined {
+  try {
+    return /\/|^utc$/i.test(text)
+      ? new Intl.DateTimeFormat("en", { timeZone: text }).resolvedOptions().timeZone
+      : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 function readCron(text: string): string | undefined {
   // croner would also take a date, or a seventh field for the year.
   if (text.includes(":") || text.split(/\s+/).length > 6) return undefined;
@@ -146,6 +157,7 @@ export const jobsSchema = z.object({
   max_body_bytes: integer(1, MAX_INT32, BYTES).default(8_388_608),
   max_result_bytes: integer(1, Number.MAX_SAFE_INTEGER, BYTES).default(1_073_741_824),
   retention_days: setting(days, readDays).default(7),
+  shutdown_delay_ms: integer(0, MAX_INT32, MILLISECONDS).default(3000),
   shutdown_grace_ms: integer(0, MAX_INT32, MILLISECONDS).default(25_000),
   worker_timeout_ms: integer(1000, MAX_INT32, MILLISECONDS).default(15_000),
   receipts: clientChoice.default(false),
@@ -175,6 +187,7 @@ export const maintenanceSchema = z.object({
   vacuum_health: cronOrFalse.default("0 * * * *"),
   statistics: cronOrFalse.default("*/15 * * * *"),
   query_optimization: cronOrFalse.default("30 3 * * *"),
+  timezone: setting("UTC, or a place such as Europe/London", readTimeZone).default("UTC"),
   unused_index_days: setting(days, readDays).default(35),
   standbys: z
     .record(z.string(), listOf(clientName, "clients"), "must give each client a list of clients")

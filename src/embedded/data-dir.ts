@@ -1,14 +1,15 @@
 import { constants } from "node:fs";
 import { access, mkdir } from "node:fs/promises";
-import { homedir } from "node:os";
 import { isAbsolute, join } from "node:path";
 import { UsageError } from "../config/usage-error.ts";
+import { homeFolder } from "../postgres/home-folder.ts";
 import { isRoot } from "./server-user.ts";
 
 /** Outside the checkout, so that `git clean` or a new version of the package leaves the data alone. */
 export function defaultDataDir(env: NodeJS.ProcessEnv): string {
   if (env.XDG_DATA_HOME && isAbsolute(env.XDG_DATA_HOME)) return join(env.XDG_DATA_HOME, "athena-jobs");
-  return isRoot() ? "/var/lib/athena-jobs" : join(env.HOME || homedir(), ".local/share/athena-jobs");
+  const home = homeFolder(env);
+  return isRoot() || !home ? "/var/lib/athena-jobs" : join(home, ".local/share/athena-jobs");
 }
 
 /** A directory that already exists keeps its mode: everything inside it is private by itself. */

@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
 import { cp, mkdir, mkdtemp, readFile, rename, rm, symlink } from "node:fs/promises";
 import { createRequire } from "node:module";
-import { homedir } from "node:os";
+import { tmpdir } from "node:os";
 import { dirname, join, relative } from "node:path";
 import { execa } from "execa";
+import { homeFolder } from "../postgres/home-folder.ts";
 import { inspectPostgresProgram, type PostgresProgram } from "../postgres/postgres-programs.ts";
 import { canReach, isRoot, type ServerUser } from "./server-user.ts";
 
@@ -51,7 +52,7 @@ async function linkLibraries(packageDir: string): Promise<void> {
 /** PostgreSQL finds its own files by their real paths, so no inherited descriptor can stand in for a copy. */
 async function copyToCache(packageDir: string): Promise<string> {
   const { version } = JSON.parse(await readFile(join(packageDir, "package.json"), "utf8"));
-  const cache = isRoot() ? "/var/cache" : join(homedir(), ".cache");
+  const cache = isRoot() ? "/var/cache" : join(homeFolder() ?? tmpdir(), ".cache");
   const copy = join(cache, `athena-jobs-postgres-${version}-${process.arch}`);
   if (existsSync(copy)) return copy;
   await mkdir(cache, { recursive: true });

@@ -50,10 +50,11 @@ export function consoleRoutes(folder: string = join(packageRoot, "dist/console")
     };
   }
 
-  async function serve(path: string): Promise<RawAnswer> {
+  /** `toFolder` leads from the address to the console's folder. */
+  async function serve(path: string, toFolder: string): Promise<RawAnswer> {
     if (PAGE.test(path)) {
       const page = await file("index.html");
-      if (page) return page;
+      if (page) return { ...page, content: String(page.content).replaceAll('="./', `="${toFolder}`) };
       throw new HttpError(503, "console_not_built", "The console is not built. Run `npm run build`.");
     }
     const found = BUILT_FILE.test(path) && (await file(path));
@@ -63,13 +64,18 @@ export function consoleRoutes(folder: string = join(packageRoot, "dist/console")
 
   const common = { method: "GET", access: "open", responses: { 200: "text/html" } } as const;
   return [
-    defineRoute({ ...common, path: "/console", summary: "The web console", handle: () => serve("") }),
+    defineRoute({
+      ...common,
+      path: "/console",
+      summary: "The web console",
+      handle: () => serve("", "console/"),
+    }),
     defineRoute({
       ...common,
       path: "/console/*path",
       summary: "A page or a file of the web console",
       params: z.object({ path: z.string() }),
-      handle: ({ params }) => serve(params.path),
+      handle: ({ params }) => serve(params.path, "../".repeat(params.path.split("/").length - 1) || "./"),
     }),
   ];
 }

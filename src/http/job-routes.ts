@@ -23,6 +23,7 @@ import { badRequest, HttpError, notFound } from "./http-error.ts";
 import { cancelJob, cancelMessage, requeueJob } from "./job-actions.ts";
 import { findJob, requireChangeableKind, selectionFor } from "./job-selection.ts";
 import { limitRoutes } from "./limit-routes.ts";
+import { errorFor, jobFor } from "./on-call-view.ts";
 import { queueRoutes } from "./queue-routes.ts";
 import { defineRoute, type Route } from "./route.ts";
 import { whoamiRoute } from "./whoami-route.ts";
@@ -58,15 +59,15 @@ function singleJobRoutes(services: Services): Route[] {
   async function detail(job: JobRecord, caller: Caller): Promise<JobDetail> {
     const [trail, [explained]] = await Promise.all([
       readJobTrail(db, job.id),
-      explainWaiting(services, [job]),
+      explainWaiting(services, caller, [job]),
     ]);
     if (!trail) throw notFound(`job ${job.id}`);
     const shown = { ...job, ...trail, waiting: explained?.waiting, payload: new RawJson(trail.payload) };
-    if (job.result === null) return shown;
-    // Rows are the client's data, which takes a right to that data.
-    if (!caller.isAdmin && queue.definitions.get(job.kind)?.holdsData)
-      return { ...shown, result: null, result_withheld: true };
-    return { ...shown, result: queue.definitions.get(job.kind)?.presentResult?.(job.result) ?? job.result };
+    const result =
+      job.result === null
+        ? null
+        : (queue.definitions.get(job.kind)?.presentResult?.(job.result) ?? job.result);
+    return jobFor(services, caller, { ...shown, result });
   }
 
   return [
@@ -140,12 +141,16 @@ function listRoutes(services: Services): Route[] {
       query: jobListQuery,
       responses: { 200: jobList },
       async handle({ query, caller }) {
-        const page = await readPage(await selectionFor(services, caller, query), query);
+        const openKinds = caller.isAdmin
+          ? undefined
+          : services.queue.kindsWhere(({ confidential }) => !confidential);
+        const page = await readPage(await selectionFor(services, caller, query), { ...query, openKinds });
+        const jobs = page.jobs.map((job) => jobFor(services, caller, withoutData(job)));
         return {
           message: page.incomplete
             ? "Not every job was looked at. Go on from next_cursor, or narrow the search."
             : "Jobs listed",
-          data: { ...page, jobs: await explainWaiting(services, page.jobs.map(withoutData)) },
+          data: { ...page, jobs: await explainWaiting(services, caller, jobs) },
         };
       },
     }),
@@ -155,10 +160,19 @@ function listRoutes(services: Services): Route[] {
       summary: "The newest failed jobs, grouped by cause",
       query: jobFilter.pick({ kind: true, client_name: true }),
       responses: { 200: failureGroups },
-      handle: async ({ query, caller }) => ({
-        message: "Failures grouped",
-        data: await readFailureGroups(db, await selectionFor(services, caller, query)),
-      }),
+      async handle({ query, caller }) {
+        const found = await readFailureGroups(db, await selectionFor(services, caller, query));
+        for (const group of caller.isAdmin ? [] : found.groups) {
+          const { code, sqlstate } = group;
+          for (const kind of group.kinds)
+            group.message = errorFor(services, kind, {
+              code,
+              sqlstate: sqlstate ?? undefined,
+              message: group.message,
+            }).message;
+        }
+        return { message: "Failures grouped", data: found };
+      },
     }),
   ];
 }

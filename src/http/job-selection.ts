@@ -34,21 +34,28 @@ export function requireChangeableKind(services: Services, caller: Caller, kind: 
 export async function selectionFor(
   services: Services,
   caller: Caller,
-  { kind, status, client_name, cause, delayed }: JobFilter,
+  { kind, except_kind, status, client_name, cause, delayed }: JobFilter,
 ): Promise<JobSelection> {
   const { definitions } = services.queue;
   if (cause !== undefined && (status ?? "failed") !== "failed")
     throw badRequest("Only failed jobs have a cause.");
   if (delayed && (cause !== undefined || (status ?? "queued") !== "queued"))
     throw badRequest("Only queued jobs can be delayed.");
-  if (kind !== undefined && !definitions.has(kind))
-    throw badRequest(`There is no job kind "${kind}". The kinds are ${[...definitions.keys()].join(", ")}.`);
+  const unknown = [kind, except_kind].find((each) => each !== undefined && !definitions.has(each));
+  if (unknown !== undefined)
+    throw badRequest(
+      `There is no job kind "${unknown}". The kinds are ${[...definitions.keys()].join(", ")}.`,
+    );
   if (client_name !== undefined) requireClientInSight(caller, client_name);
   const inSight = kindsInSight(services, caller);
   if (kind !== undefined && inSight?.includes(kind) === false)
     throw new HttpError(403, "forbidden", `Only the admin key may see ${kind} jobs.`);
+  const kinds = kind === undefined ? inSight : [kind];
   return {
-    kinds: kind === undefined ? inSight : [kind],
+    kinds:
+      except_kind === undefined
+        ? kinds
+        : (kinds ?? [...definitions.keys()]).filter((each) => each !== except_kind),
     status: cause !== undefined ? "failed" : delayed ? "queued" : status,
     clientName: client_name,
     amongClients: await clientsInSight(services, caller),

@@ -3,14 +3,33 @@ import type { MetricsCollector } from "../metrics/queue-metrics.ts";
 import { createScraper } from "../metrics/scraper.ts";
 import { packageVersion } from "../package-root.ts";
 import type { Services } from "../services.ts";
+import { HttpError } from "./http-error.ts";
 import { defineRoute, type Route } from "./route.ts";
 
 const HEALTH_TIMEOUT_MS = 2500;
 
 /** What every process serves, workers included. */
-export function probeRoutes(services: Services, collectors: MetricsCollector[]): Route[] {
+export function probeRoutes(
+  services: Services,
+  isLeaving: () => boolean,
+  collectors: MetricsCollector[],
+): Route[] {
   const scrape = createScraper(services, collectors);
+  function refuseIfLeaving(): void {
+    if (isLeaving()) throw new HttpError(503, "shutting_down", "This process is stopping.");
+  }
   return [
+    defineRoute({
+      method: "GET",
+      path: "/ready",
+      summary: "Whether the process should be sent requests. It is, even while the queue's storage is down.",
+      access: "open",
+      responses: { 200: "text/plain" },
+      handle() {
+        refuseIfLeaving();
+        return { contentType: "text/plain; charset=utf-8", content: "ready" };
+      },
+    }),
     defineRoute({
       method: "GET",
       path: "/ping",
@@ -26,6 +45,7 @@ export function probeRoutes(services: Services, collectors: MetricsCollector[]):
       access: "open",
       responses: { 200: z.object({ storage: z.literal("up"), version: z.string() }) },
       async handle() {
+        refuseIfLeaving();
         await services.queue.checkStorage(HEALTH_TIMEOUT_MS);
         return { message: "Healthy", data: { storage: "up", version: packageVersion } };
       },
@@ -48,7 +68,10 @@ export function indexRoute(listRoutes: () => Route[]): Route {
     summary: "The version and the list of routes",
     access: "open",
     responses: { 200: "application/json" },
-    handle() {
+    headers: z.object({ accept: z.string().optional().describe("A browser is sent on to the console") }),
+    handle({ headers }) {
+      if (headers.accept?.includes("text/html"))
+        return { status: 302, headers: { location: "console/" }, contentType: "text/plain", content: "" };
       const routes = listRoutes().map(({ path, method, summary }) => ({
         path: publicPath(path),
         methods: [method],

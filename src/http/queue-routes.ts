@@ -16,6 +16,7 @@ import {
   requireChangeableKind,
   requireClientInSight,
 } from "./job-selection.ts";
+import { describeBlocker, fillsSlots, lockWaitsFor } from "./lock-waits.ts";
 import { defineRoute, type Route } from "./route.ts";
 
 async function readOverview(services: Services, caller: Caller): Promise<QueueOverview> {
@@ -34,6 +35,20 @@ async function readOverview(services: Services, caller: Caller): Promise<QueueOv
       readUnreachableClients(db),
     ],
   );
+  const lock_waits = [...(await lockWaitsFor(services, caller))].flatMap(([client_name, waits]) =>
+    [...new Map(waits.map((wait) => [wait.blocker.pid, wait])).values()].map(({ job_id, blocker }) => ({
+      client_name,
+      jobs: waits.filter((wait) => wait.blocker.pid === blocker.pid).length,
+      job_id,
+      fills_slots: fillsSlots(
+        services,
+        waits,
+        limits.find((each) => each.client_name === client_name),
+      ),
+      blocker,
+      held_by: describeBlocker(blocker),
+    })),
+  );
   const inSight = (name: string): boolean => !isEndpoint(name) && mayOversee(caller, name);
   return {
     queues: queues.map((state) => {
@@ -46,6 +61,7 @@ async function readOverview(services: Services, caller: Caller): Promise<QueueOv
       pauses,
       throughputs,
     ).filter(({ client_name }) => inSight(client_name)),
+    lock_waits,
     stuck_streams,
     limits: limits.filter(({ client_name }) => inSight(client_name)),
     unreachable: unreachable.filter(({ client_name }) => inSight(client_name)),

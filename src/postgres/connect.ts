@@ -3,7 +3,7 @@ import { userInfo } from "node:os";
 import pg from "pg";
 import { type Host, listHosts, socketPath } from "./connection-hosts.ts";
 import { type ConnectionKeywords, withEnvironmentDefaults } from "./connection-keywords.ts";
-import { type Transport, tlsOptions, transports } from "./connection-tls.ts";
+import { TLS_SETUP_FAILED, type Transport, tlsOptions, transports } from "./connection-tls.ts";
 import { parseConnectionUri } from "./connection-uri.ts";
 import { readPasswordFile } from "./password-file.ts";
 
@@ -86,12 +86,22 @@ function otherTransportMayWork(failure: Failure): boolean {
   if (failure instanceof pg.DatabaseError) return failure.code?.startsWith("28") ?? false;
   if (failure instanceof AggregateError || ["connect", "getaddrinfo"].includes(failure.syscall ?? ""))
     return false;
-  return failure.code !== "ETIMEDOUT" && failure.code !== "EWRONGSESSION";
+  return !["ETIMEDOUT", "EWRONGSESSION", TLS_SETUP_FAILED].includes(failure.code ?? "");
+}
+
+function ownUserName(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    throw new Error(
+      "The connection URI names no user, and this process's uid has no name. Add a user to the URI.",
+    );
+  }
 }
 
 async function openSession(attempt: ConnectTry, transport: Transport): Promise<pg.Client> {
   const { keywords, options, host, wanted, deadline } = attempt;
-  const user = keywords.user || userInfo().username;
+  const user = keywords.user || ownUserName();
   const database = options.database ?? (keywords.dbname || user);
   const socket = new Socket();
   let channelBound = false;

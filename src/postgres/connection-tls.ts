@@ -1,9 +1,15 @@
+import { X509Certificate } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { isIP } from "node:net";
-import { homedir } from "node:os";
 import { join } from "node:path";
-import { type ConnectionOptions, checkServerIdentity, type SecureVersion } from "node:tls";
+import {
+  type ConnectionOptions,
+  checkServerIdentity,
+  createSecureContext,
+  type SecureVersion,
+} from "node:tls";
 import type { ConnectionKeywords } from "./connection-keywords.ts";
+import { homeFolder } from "./home-folder.ts";
 
 export type Transport = "tls" | "plain";
 
@@ -25,7 +31,24 @@ export function transports(keywords: ConnectionKeywords): Transport[] {
   return mode === "prefer" ? ["tls", "plain"] : ["tls"];
 }
 
+export const TLS_SETUP_FAILED = "ETLSSETUP";
+
+/** A fault here is on our side, and is no reason to try plain text. */
 export async function tlsOptions(keywords: ConnectionKeywords, hostName: string): Promise<ConnectionOptions> {
+  try {
+    const options = await readTlsOptions(keywords, hostName);
+    // Otherwise a file that is not a certificate would show only in the handshake.
+    if (options.cert ?? options.ca) createSecureContext(options);
+    if (options.ca) new X509Certificate(options.ca as Buffer);
+    return options;
+  } catch (error) {
+    throw Object.assign(new Error(`TLS could not be set up: ${(error as Error).message}`), {
+      code: TLS_SETUP_FAILED,
+    });
+  }
+}
+
+async function readTlsOptions(keywords: ConnectionKeywords, hostName: string): Promise<ConnectionOptions> {
   const mode = sslMode(keywords);
   const systemRoots = keywords.sslrootcert === "system";
   const ca = systemRoots ? undefined : await readPem(keywords.sslrootcert, "root.crt");
@@ -55,8 +78,10 @@ export async function tlsOptions(keywords: ConnectionKeywords, hostName: string)
 }
 
 async function readPem(path: string | undefined, defaultName: string): Promise<Buffer | undefined> {
+  const home = homeFolder();
+  const file = path || (home && join(home, ".postgresql", defaultName));
   try {
-    return await readFile(path || join(homedir(), ".postgresql", defaultName));
+    return file ? await readFile(file) : undefined;
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     // A service user often inherits a HOME that it cannot enter.

@@ -79,6 +79,8 @@ export interface JobDefinition<Payload = unknown, Result = unknown> {
   readonly onCall?: "view" | "operate";
   /** Its results are a client's data, which on-call keys do not see. Lists show only the start of its payloads. */
   readonly holdsData?: boolean;
+  /** On-call keys see how its jobs stand, but not their payloads, results, logs or errors' text. */
+  readonly confidential?: boolean;
   /** The HTTP status for each of its own error codes, for a route that waits for the job. */
   readonly errorStatuses?: Record<string, number>;
   /** The setting that keeps workers from running it, while that is so. */

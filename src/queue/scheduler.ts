@@ -10,16 +10,20 @@ import type { DueSchedule, ScheduleType } from "./schedule-type.ts";
 const POLL_MS = 1000;
 
 /** Makes the stored schedules agree with the settings, keeping the next run of those that are unchanged. */
-export async function syncConfiguredSchedules(db: Queryable, types: ScheduleType[]): Promise<void> {
+export async function syncConfiguredSchedules(
+  db: Queryable,
+  types: ScheduleType[],
+  timezone: string,
+): Promise<void> {
   for (const { type, configured } of types) {
     if (configured === false) {
       await db.query("DELETE FROM athena_jobs.schedules WHERE from_config AND type = $1", [type]);
     } else if (configured !== undefined) {
       await db.query(
-        `INSERT INTO athena_jobs.schedules AS stored (type, from_config, cron, next_run_at) VALUES ($1, true, $2, $3)
+        `INSERT INTO athena_jobs.schedules AS stored (type, from_config, cron, next_run_at, timezone) VALUES ($1, true, $2, $3, $4)
          ON CONFLICT (type) WHERE from_config
-         DO UPDATE SET cron = $2, next_run_at = $3, updated_at = now() WHERE stored.cron <> $2`,
-        [type, configured, nextOccurrence(configured, "UTC", new Date())],
+         DO UPDATE SET cron = $2, next_run_at = $3, timezone = $4, updated_at = now() WHERE (stored.cron, stored.timezone) <> ($2, $4)`,
+        [type, configured, nextOccurrence(configured, timezone, new Date()), timezone],
       );
     }
   }

@@ -123,7 +123,7 @@ test("a later verification is recorded, and a failed one shows in the status", a
     problem: expect.stringContaining("damaged"),
   });
   expect((await today()).newest_good).toBeNull();
-  expect((await api.get("/admin/backups/status?client_name=ap")).status).toBe(404);
+  expect((await api.get("/admin/backups/status?client_name=ap")).body.code).toBe("unknown_client");
 });
 
 test("retention covers each store, which keeps its own last good copy", async () => {

@@ -16,9 +16,10 @@ import { applySteps, SCHEMAS, scenarios } from "./schema-generator.ts";
 const { RESTORE_SCHEMAS = "25", RESTORE_SEED = "23", RESTORE_ONLY } = process.env;
 const scene = restoreScenes();
 
+// By column name, since pg_dump reorders the columns of a table that inherits.
 const ROWS = `SELECT relname AS name, nspname AS schema, CASE relkind WHEN 'S' THEN 'value' WHEN 'r' THEN 'rows' ELSE 'computed' END AS type,
     (xpath('//v/text()', query_to_xml(format(CASE relkind WHEN 'S' THEN 'SELECT last_value + is_called::int AS v FROM %s'
-      ELSE 'SELECT string_agg(x::text, '' '' ORDER BY x::text) AS v FROM ONLY %s x' END, c.oid::regclass), false, true, '')))[1]::text AS text
+      ELSE 'SELECT string_agg(to_jsonb(x)::text, '' '' ORDER BY to_jsonb(x)::text) AS v FROM ONLY %s x' END, c.oid::regclass), false, true, '')))[1]::text AS text
   FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid >= 16384 AND relkind IN ('r', 'm', 'S') AND relispopulated`;
 
 // The list of a function's columns shows those that it had when the view was made.
@@ -139,8 +140,8 @@ test.each(
     const inArchive = new Set([...archived.values()].map(rootOf));
     const schemaOf = new Map(
       [...archived.values()]
-        .filter((item) => item.name === rootOf(item))
-        .map((item) => [item.name, item.schema]),
+        .filter((item) => item.name.replace(/\(.*/, "") === rootOf(item))
+        .map((item) => [rootOf(item), item.schema]),
     );
     function isRestored(root: string) {
       if (!inArchive.has(root) || staying.has(root)) return false;
@@ -149,6 +150,15 @@ test.each(
       if (how === "tables") return isIn(root, table.name);
       if (how === "schemas") return schemaOf.get(root) === SCHEMAS[pick % 2];
       return how === "whole" || !isIn(root, table.name);
+    }
+
+    function keepsColumns(root: string) {
+      const definition = (state, table) => state.get(`TABLE ${schemaOf.get(table) ?? ""} ${table}`)?.text;
+      const child = [...before.values()].find(({ type, name }) => type === "TABLE" && name === root);
+      const parent = /INHERITS \(.*\.(\w+)\)/.exec(child?.text ?? "")?.[1];
+      return (
+        parent !== undefined && isRestored(parent) && definition(before, parent) !== definition(after, parent)
+      );
     }
 
     const wrong = [];
@@ -173,6 +183,8 @@ test.each(
             (item.type === "computed" && how !== "whole" && is !== undefined) ||
             // A table stays in a publication that it has joined since, unless it is gone.
             (isMembership && (is === was || lost.has(item.name.split(" ")[1]))) ||
+            // A child that stays keeps, as its own, the columns that its restored parent has lost.
+            (!restored && /^(TABLE|DEFAULT)$/.test(item.type) && keepsColumns(root)) ||
             // A partition takes on the indexes and keys of a table that stays, and may keep the names that it has.
             (how !== "whole" &&
               /_p\d/.test(root) &&

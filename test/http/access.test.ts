@@ -37,6 +37,7 @@ const where = { table_name: "items", conditions: [{ eq_column: "id", eq_value: 1
 const ROUTES = {
   "GET /": open,
   "GET /ping": open,
+  "GET /ready": open,
   "GET /health": open,
   "GET /metrics": open,
   "GET /openapi.yaml": open,

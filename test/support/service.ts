@@ -16,6 +16,8 @@ export interface Launch {
   nodeArgs?: string[];
   main?: string;
   cwd?: string;
+  /** A command that is given the whole command line to run. */
+  wrapper?: string[];
 }
 
 /** The environment of the machine, less whatever would point the service at something real. */
@@ -33,10 +35,14 @@ export function cleanEnvironment() {
 }
 
 /** Runs the command line as a real process. */
-export function launch(args: string[], { env, config, nodeArgs = [], main = MAIN, cwd }: Launch = {}) {
+export function launch(
+  args: string[],
+  { env, config, nodeArgs = [], main = MAIN, cwd, wrapper = [] }: Launch = {},
+) {
   const directory = mkdtempSync(join(tmpdir(), "athena-config-"));
   writeFileSync(join(directory, "config.yaml"), JSON.stringify(config ?? {}));
-  const child = spawn(process.execPath, [...nodeArgs, main, ...args], {
+  const [program, ...rest] = [...wrapper, process.execPath, ...nodeArgs, main, ...args];
+  const child = spawn(program, rest, {
     cwd,
     env: { ...cleanEnvironment(), ATHENA_CONFIG_PATH: join(directory, "config.yaml"), PORT: "0", ...env },
   });

@@ -28,11 +28,13 @@ export async function createStack(base: StackOptions = {}) {
   function settings(own: StackOptions = {}): Launch {
     const launch = {
       main: own.main ?? base.main,
+      wrapper: own.wrapper,
       nodeArgs: own.nodeArgs ?? base.nodeArgs,
       env: { POSTGRES_ATHENA_LOGGING_URI: logging.uri, APP_URI: app.uri, ...base.env, ...own.env },
       config: {
         postgres_clients: { app: "$".concat("{APP_URI}"), ...base.clients, ...own.clients },
-        jobs: { ...base.jobs, ...own.jobs },
+        // Other builds may be older than the setting.
+        jobs: { ...(!(own.main ?? base.main) && { shutdown_delay_ms: 0 }), ...base.jobs, ...own.jobs },
         backup_stores: { ...base.stores, ...own.stores },
         gateway: { ...base.gateway, ...own.gateway },
         maintenance: { ...NO_MAINTENANCE, ...base.maintenance, ...own.maintenance },

@@ -109,13 +109,17 @@ test.each([
   [{ OTEL_TRACES_EXPORTER: "otlp" }, "http/protobuf"],
   [{ OTEL_TRACES_EXPORTER: "otlp", OTEL_SDK_DISABLED: "TRUE" }, undefined],
   [{ OTEL_EXPORTER_OTLP_ENDPOINT: "http://127.0.0.1:4318", OTEL_TRACES_EXPORTER: "none" }, undefined],
-])("%j chooses %s", (env, protocol) => expect(chooseProtocol(env)).toBe(protocol));
+])("%j chooses %s", (env, protocol) => expect(chooseProtocol(env, expect.fail)).toBe(protocol));
 
 test.each([
   { OTEL_TRACES_EXPORTER: "zipkin" },
   { OTEL_TRACES_EXPORTER: "otlp", OTEL_EXPORTER_OTLP_PROTOCOL: "grpc" },
   { OTEL_EXPORTER_OTLP_ENDPOINT: "collector:4318" },
-])("%j is an error", (env) => expect(() => chooseProtocol(env)).toThrow(/OTEL_/));
+])("%j is a warning", (env) => {
+  const warnings = [];
+  chooseProtocol(env, (message) => warnings.push(message));
+  expect(warnings).toEqual([expect.stringContaining("OTEL_")]);
+});
 
 test.each([
   `00-${"0".repeat(32)}-${CALLER}-01`,

@@ -10,7 +10,7 @@ import { ruleReader } from "./ip-rules/read-rules.ts";
 import { KeyCache } from "./key-cache.ts";
 import { KeyDatabase } from "./key-database.ts";
 import { keyTables } from "./key-tables.ts";
-import { keyRoutes } from "./routes.ts";
+import { KEY_AUDIT, keyRoutes } from "./routes.ts";
 import { type KeyUse, readStoredKeys, recordUses } from "./stored-keys.ts";
 import { allKeyTables } from "./tables.ts";
 
@@ -26,10 +26,7 @@ export function apiKeys(services: Services): Feature {
     withTables((db) => recordUses(db, batch)),
   );
   return {
-    routes: auditedAs(
-      { fields: ["expires_at", "is_active", "rights"], subject: "record" },
-      keyRoutes(services, withTables, cache),
-    ),
+    routes: auditedAs(KEY_AUDIT, keyRoutes(services, withTables, cache)),
     checkApiKey: keyCheck(cache, services.clients, database.clientName, (use) => uses.add(use)),
     start: () =>
       withTables(async () => {

@@ -28,6 +28,8 @@ function blameInput(error: unknown): never {
   throw /^(22...|23503|23514)$/.test(state) ? badRequest(message) : error;
 }
 
+export const KEY_AUDIT = { fields: ["expires_at", "is_active", "rights"], subject: "record" };
+
 export function keyRoutes({ clients }: Services, withTables: WithKeyTables, cache: KeyCache): Route[] {
   async function change<T>(work: (tx: Queryable) => Promise<T>): Promise<T> {
     try {
@@ -58,6 +60,7 @@ export function keyRoutes({ clients }: Services, withTables: WithKeyTables, cach
       method: "POST",
       path,
       summary: "Create an API key",
+      audit: { ...KEY_AUDIT, outcome: "API key created" },
       access: "admin",
       body: createApiKeyRequest,
       responses: { 201: apiKeyCreated },

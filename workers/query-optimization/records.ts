@@ -3,6 +3,7 @@ import type { Queryable } from "../../src/postgres/connection.ts";
 import { JOBS } from "../../src/queue/store/job-view.ts";
 import type { Advice } from "./advice/advice.ts";
 
+export const OWN_ACTOR = "athena-jobs";
 const KEEP_RUNS_DAYS = 90;
 const NEW_INDEX_DAYS = 7;
 // Each also has the fields of the gateway's record. Those that we have no value for are null.
@@ -185,7 +186,7 @@ export async function markApplied(
 /** For advice that its own apply has shown cannot work until someone mends the data. */
 export async function dismissHopeless(db: Queryable, id: number): Promise<void> {
   await db.query(
-    `UPDATE athena_jobs.recommendations SET status = 'dismissed', dismissed_at = now(), updated_at = now(), actor = 'athena-jobs'
+    `UPDATE athena_jobs.recommendations SET status = 'dismissed', dismissed_at = now(), updated_at = now(), actor = '${OWN_ACTOR}'
      WHERE id = $1 AND status = 'open'`,
     [id],
   );

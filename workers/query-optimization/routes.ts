@@ -19,7 +19,7 @@ import { HttpError, notFound } from "../../src/http/http-error.ts";
 import { defineRoute, type Route } from "../../src/http/route.ts";
 import { newJob } from "../../src/queue/queue.ts";
 import type { ApplyJob } from "./apply/apply-job.ts";
-import { dismiss, listRecommendations, listRuns, readRecommendation, reopen } from "./records.ts";
+import { dismiss, listRecommendations, listRuns, OWN_ACTOR, readRecommendation, reopen } from "./records.ts";
 import type { RefreshJob } from "./refresh-job.ts";
 import type { WorkloadSampler } from "./workload/workload-sampler.ts";
 
@@ -111,8 +111,10 @@ export function optimizationRoutes(
       body: actorRequest,
       responses: { 200: appliedRecommendation, 202: optimizationPending },
       async handle(request) {
-        const { id, client_name, status } = await knownRecommendation(request.params);
-        if (status !== "open")
+        const { id, client_name, status, actor } = await knownRecommendation(request.params);
+        // No one decided against what the service itself dismissed.
+        const reopened = status === "dismissed" && actor === OWN_ACTOR && (await reopen(db, id, null));
+        if (status !== "open" && !reopened)
           throw new HttpError(409, "not_open", `Recommendation ${id} is already ${status}.`);
         const created_at = new Date().toISOString();
         const job = await queue.enqueue(

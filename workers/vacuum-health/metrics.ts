@@ -1,5 +1,6 @@
 import type { QueueState } from "../../src/api/jobs.ts";
 import type { VacuumSummary } from "../../src/api/vacuum-health.ts";
+import type { Config } from "../../src/config/config.ts";
 import type { Services } from "../../src/feature.ts";
 import { addGauge } from "../../src/metrics/gauge.ts";
 import type { Queryable } from "../../src/postgres/connection.ts";
@@ -46,17 +47,17 @@ const GAUGES: [name: string, help: string, value: (reading: Reading) => number |
 export async function recordCollection(
   db: Queryable,
   clientName: string,
-  cron: string | false,
+  { vacuum_health: cron, timezone }: Config["maintenance"],
   summary?: VacuumSummary,
 ): Promise<void> {
-  const next = cron && nextOccurrence(cron, "UTC", new Date());
+  const next = cron && nextOccurrence(cron, timezone, new Date());
   await db.query(
     `INSERT INTO athena_jobs.vacuum_health_gauges AS stored (client_name, attempted_at, overdue_at, failed, succeeded_at, summary)
      VALUES ($1, now(), $2, $3::jsonb IS NULL, CASE WHEN $3 IS NOT NULL THEN now() END, $3)
      ON CONFLICT (client_name) DO UPDATE
      SET attempted_at = now(), overdue_at = $2, failed = excluded.failed,
          succeeded_at = coalesce(excluded.succeeded_at, stored.succeeded_at), summary = coalesce($3, stored.summary)`,
-    [clientName, cron && next ? nextOccurrence(cron, "UTC", next) : null, summary],
+    [clientName, cron && next ? nextOccurrence(cron, timezone, next) : null, summary],
   );
 }
 

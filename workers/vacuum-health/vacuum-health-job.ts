@@ -38,8 +38,6 @@ async function examine(client: Client, attempt: Attempt): Promise<Assessment | J
 }
 
 export function vacuumHealthJob({ config, clients, db, gatewayTables, log }: Services): VacuumHealthJob {
-  const cron = config.maintenance.vacuum_health;
-
   async function store(attempt: Attempt, found: Assessment | JobError): Promise<number> {
     try {
       await gatewayTables.require(tableStatsTable);
@@ -47,14 +45,20 @@ export function vacuumHealthJob({ config, clients, db, gatewayTables, log }: Ser
         await tx.query("SET LOCAL lock_timeout = '10s'");
         const failed = found instanceof JobError;
         const id = await saveSnapshot(tx, attempt, failed ? { error: found.message } : found);
-        await recordCollection(tx, attempt.clientName, cron, failed ? undefined : found.summary);
+        await recordCollection(
+          tx,
+          attempt.clientName,
+          config.maintenance,
+          failed ? undefined : found.summary,
+        );
         attempt.signal.throwIfAborted();
         return id;
       }, SAVE_TIMEOUT_MS);
     } catch (error) {
       attempt.signal.throwIfAborted();
       // With no snapshot to show it, the failure must still reach the alert.
-      if (!(error instanceof StorageUnavailableError)) await recordCollection(db, attempt.clientName, cron);
+      if (!(error instanceof StorageUnavailableError))
+        await recordCollection(db, attempt.clientName, config.maintenance);
       throw error;
     }
   }

@@ -2,6 +2,7 @@ import { lookup } from "node:dns";
 import http from "node:http";
 import https from "node:https";
 import type { LookupFunction } from "node:net";
+import { unescape as unescapeLeniently } from "node:querystring";
 import { JobError } from "../../src/api/job-error.ts";
 import { isLinkLocal } from "../../src/http/outgoing-url.ts";
 import { packageVersion } from "../../src/package-root.ts";
@@ -46,6 +47,12 @@ export function callUrl(
 ): Promise<Reply> {
   const url = new URL(target);
   if (isLinkLocal(url.hostname)) return Promise.reject(refusal());
+  // Node would decode these itself, and throw at a bare "%".
+  const auth =
+    url.username || url.password
+      ? [url.username, url.password].map((part) => unescapeLeniently(part)).join(":")
+      : undefined;
+  Object.assign(url, { username: "", password: "" });
   return new Promise((resolve, reject) => {
     let reply: Reply | undefined;
     const end = (error?: Error): void => {
@@ -62,6 +69,7 @@ export function callUrl(
     };
     const options = {
       method,
+      auth,
       signal,
       lookup: guardedLookup(lookup as LookupFunction),
       headers: { ...headers, "user-agent": `athena-jobs/${packageVersion}` },

@@ -85,7 +85,8 @@ export function deliveryJob({ db }: Services): DeliveryJob {
 
   return defineJob({
     kind: KIND,
-    onCall: "operate",
+    // Pausing these would silence every alert.
+    onCall: "view",
     async endpoints() {
       const rows = await db.query<{ name: string }>(
         `SELECT 'webhook:' || id AS name FROM athena_jobs.webhooks

@@ -13,6 +13,8 @@ export function deliveryBackoffMs(failures: number, random: number = Math.random
 
 /** `Retry-After` holds seconds or a date. */
 export function retryAfterMs(header: string | undefined, now: number): number | undefined {
-  const ms = header && (/^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - now);
+  // The asctime form of a date names no zone, and means GMT.
+  const date = header?.replace(/(:\d\d \d{4})$/, "$1 GMT") ?? "";
+  const ms = header && (/^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(date) - now);
   return ms && ms > 0 ? Math.min(ms, LONGEST_REST_MS) : undefined;
 }

@@ -1,5 +1,6 @@
 import type { Database } from "../../db/database.ts";
 import type { Queryable } from "../../postgres/connection.ts";
+import { ticketsInState } from "./boss.ts";
 
 /** Every client, webhook and the like that has or had jobs. */
 export async function readLaneOwners(db: Queryable): Promise<string[]> {
@@ -29,4 +30,13 @@ export async function removeAbandonedLanes(db: Queryable, owners: string[]): Pro
      DELETE FROM athena_jobs_boss.queue WHERE name IN (SELECT name FROM removed)`,
     [owners],
   );
+}
+
+/** The clients that have a job which has been running for a second. */
+export async function readSlowClients(db: Queryable): Promise<string[]> {
+  const rows = await db.query<{ client_name: string }>(
+    `SELECT DISTINCT client_name FROM athena_jobs.lanes l
+     WHERE (SELECT true FROM ${ticketsInState("active")} AND started_on < now() - interval '1 s' LIMIT 1)`,
+  );
+  return rows.map(({ client_name }) => client_name);
 }

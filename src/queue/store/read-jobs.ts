@@ -79,6 +79,7 @@ export async function readPayload(db: Queryable, id: string): Promise<string> {
 export interface JobTrail {
   payload: string;
   idempotency_key: string | null;
+  cause: string | null;
   ordered: boolean;
   order_key: string | null;
   attempt_history: JobAttempt[];
@@ -89,6 +90,7 @@ export interface JobTrail {
 export async function readJobTrail(db: Queryable, id: string): Promise<JobTrail | undefined> {
   const [trail] = await db.query<JobTrail>(
     `SELECT payload::text, idempotency_key, history AS attempt_history, stream IS NOT NULL AS ordered,
+       CASE outcome WHEN 'failed' THEN athena_jobs.failure_cause(error) END AS cause,
        CASE WHEN starts_with(stream, 'order:') THEN substr(stream, 7) END AS order_key,
        (SELECT coalesce(json_agg(json_build_object('created_at', ${isoText("l.created_at")}, 'message', message)
                                  ORDER BY line), '[]')

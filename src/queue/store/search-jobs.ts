@@ -28,6 +28,8 @@ export interface JobSearch {
   limit: number;
   /** Only jobs with lower numbers are looked at. */
   cursor?: number;
+  /** For a caller who may not see all that is stored: the kinds whose text is searched. Nor then are messages that can quote rows. */
+  openKinds?: string[];
 }
 
 export interface SearchOutcome {
@@ -53,9 +55,11 @@ function matching(selection: JobSelection, condition: string): string {
 
 // The payload's text is tried first, because it needs no parsing.
 const HOLDS_TEXT = `($6::text IS NULL
-  OR (strpos(lower(payload::text), lower($7)) > 0 AND (
+  OR (coalesce(kind = ANY($13::text[]), true) AND strpos(lower(payload::text), lower($7)) > 0 AND (
     payload -> 'query' IS NULL OR strpos(lower(concat(payload ->> 'query', ' ', payload -> 'params')), lower($6)) > 0))
-  OR strpos(lower(concat_ws(' ', error ->> 'code', error ->> 'sqlstate', error ->> 'message', idempotency_key)), lower($6)) > 0
+  OR strpos(lower(concat_ws(' ', error ->> 'code', error ->> 'sqlstate', idempotency_key,
+       CASE WHEN $13 IS NULL OR (kind = ANY($13) AND coalesce(error ->> 'sqlstate' ~ '^42(703|P01|883|601)', true))
+            THEN error ->> 'message' END)), lower($6)) > 0
   OR starts_with(id::text, lower($8)))`;
 
 /** The job that the text names by id or number, and those that have it as their idempotency key. */
@@ -143,6 +147,7 @@ export async function searchJobs(
           high,
           named.map(({ id }) => id),
           room + 1 - hits.length,
+          request.openKinds,
         ]);
       });
       hits.push(...found);

@@ -56,6 +56,7 @@ export function copyJob(
   return defineJob({
     kind: "backup_copy",
     onCall: "operate",
+    confidential: true,
     errorStatuses: BACKUP_ERRORS,
     payload,
     maxAttempts: 10,

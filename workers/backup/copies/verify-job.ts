@@ -31,6 +31,7 @@ export function verifyJob(
   return defineJob({
     kind: "backup_verify",
     onCall: "operate",
+    confidential: true,
     errorStatuses: BACKUP_ERRORS,
     payload,
     keepDays: KEEP_JOB_DAYS,

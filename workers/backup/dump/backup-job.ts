@@ -216,6 +216,7 @@ export function backupJob(
   return defineJob({
     kind: "backup",
     onCall: "operate",
+    confidential: true,
     errorStatuses: BACKUP_ERRORS,
     payload,
     excludes: ["restore"],

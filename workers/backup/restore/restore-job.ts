@@ -52,6 +52,7 @@ export function restoreJob(
   return defineJob({
     kind: "restore",
     onCall: "view",
+    confidential: true,
     errorStatuses: BACKUP_ERRORS,
     payload,
     runsOnce: true,

@@ -1,4 +1,5 @@
 import { type ConfigFile, readSection } from "../../../src/config/config-file.ts";
+import { readVariable } from "../../../src/config/secret-variables.ts";
 import { UsageError } from "../../../src/config/usage-error.ts";
 
 const KEYS = ["bucket", "prefix", "region", "endpoint", "access_key", "secret_key", "provider", "account_id"];
@@ -13,7 +14,7 @@ export function readBackupSection(file: ConfigFile, env: NodeJS.ProcessEnv): Rec
       const text = section.get(`s3_${key}`) ?? "";
       if (typeof text !== "string") throw new UsageError(`${file.path}: backup.s3_${key} must be text.`);
       const variable = /^\$\{(\w+)\}$/.exec(text.trim())?.[1];
-      const value = variable === undefined ? text.trim() : env[variable];
+      const value = variable === undefined ? text.trim() : readVariable(env, variable);
       return value ? [[`ATHENA_BACKUP_S3_${key.toUpperCase()}`, value]] : [];
     }),
   );

@@ -1,5 +1,6 @@
-import { homedir } from "node:os";
 import { type ConfigFile, describeKey, readSection } from "../../../src/config/config-file.ts";
+import { expandHome } from "../../../src/config/environment.ts";
+import { readVariable } from "../../../src/config/secret-variables.ts";
 import { UsageError } from "../../../src/config/usage-error.ts";
 import { type BackupStoreConfig, DEFAULT_STORE, readStore, STORE_KEYS, type StoreKey } from "./read-store.ts";
 
@@ -47,10 +48,11 @@ function readNamedStore(
     if (text === undefined) return undefined;
     if (typeof text !== "string") throw new UsageError(`${name(key)} must be text.`);
     const expanded = text.trim().replace(/\$\{(\w+)\}/g, (_, variable) => {
-      if (!env[variable]) throw new UsageError(`${name(key)} names ${variable}, which is not set.`);
-      return env[variable];
+      const found = readVariable(env, variable);
+      if (!found) throw new UsageError(`${name(key)} names ${variable}, which is not set.`);
+      return found;
     });
-    return key === "dir" ? expanded.replace(/^~(?=\/|$)/, () => homedir()) : expanded;
+    return key === "dir" ? expandHome(expanded, env) : expanded;
   }
   const store = readStore({ name, value }, env);
   if (!store) throw new UsageError(`${where} needs a dir or a bucket.`);

@@ -4,9 +4,9 @@ import { type Lookup, readThrough, SELECTIVE_SHARE } from "./lookups.ts";
 
 const MIN_ROWS_READ = 500;
 const MIN_SPEEDUP = 10;
-// Every index slows every write, so past the first few on a table each must do as much as freeing one lookup of half its work.
+// Every index slows every write, so past the first few on a table each must bring a real part of the whole gain.
 const FREE_INDEXES = 3;
-const MIN_LATE_GAIN = 0.5;
+const MIN_GAIN_SHARE = 0.05;
 
 export interface Need {
   statement: WorkloadStatement;
@@ -44,6 +44,7 @@ export function chooseIndexes(needs: Need[], candidates: IndexDefinition[]): Cho
   const workOf = ({ statement, today }: Need): number => Math.max(statement.calls, 1) * today;
   const allWork = needs.reduce((sum, need) => sum + workOf(need), 0);
   const chosen: IndexDefinition[] = [];
+  let total = 0;
   for (;;) {
     const gains = options.map(({ reads }) =>
       reads
@@ -56,7 +57,8 @@ export function chooseIndexes(needs: Need[], candidates: IndexDefinition[]): Cho
     );
     const gain = gains.reduce((most, each) => Math.max(most, each), 0);
     const best = options[gains.indexOf(gain)];
-    if (!best || gain === 0 || (chosen.length >= FREE_INDEXES && gain < MIN_LATE_GAIN)) break;
+    if (!best || gain === 0 || (chosen.length >= FREE_INDEXES && gain < total * MIN_GAIN_SHARE)) break;
+    total += gain;
     chosen.push(best.definition);
     for (const { need, rows } of best.reads)
       if (rows < before(need)) served.set(need, { rows, by: best.definition });

@@ -71,14 +71,16 @@ export class PlannerSearch {
     const chosen: Candidate[] = [];
     const current: Plans = new Map(workload.map((studied) => [studied, studied.today]));
     // A gain mostly shrinks as others are chosen, so only the leader's is worked out again.
-    const open = candidates.map((candidate) => ({
+    const open = candidates.map((candidate, place) => ({
       candidate,
+      place,
       concerned: workload.filter((studied) => couldUse(studied, candidate)),
       gain: Number.POSITIVE_INFINITY,
       plans: undefined as Plans | undefined,
     }));
     while (hasTime()) {
-      open.sort((a, b) => b.gain - a.gain || 0);
+      // Among near equals, the one that was proposed first, which has its most selective column in front.
+      open.sort((a, b) => Math.round(100 * b.gain) - Math.round(100 * a.gain) || a.place - b.place);
       // But it can grow, as when a join needs two indexes. So all are looked at again before the search ends.
       const next = (open[0]?.gain ?? 0) >= MIN_GAIN ? open[0] : open.find(({ plans }) => !plans);
       if (!next) break;
