@@ -156,6 +156,10 @@ test("a bucket is asked for encryption, a class and a lock", async () => {
   const asked = [];
   s3.fault(({ method, url, headers }) => {
     if (/^POST .*\?uploads|^PUT .*manifest/.test(`${method} ${url}`)) asked.push(headers);
+    // The emulator has no locks, like a store that passes over the headers.
+    if (!url.includes("?retention")) return undefined;
+    asked.push(method);
+    return 200;
   });
   await stored("app", BOTH);
   const protection = {
@@ -163,7 +167,7 @@ test("a bucket is asked for encryption, a class and a lock", async () => {
     "x-amz-server-side-encryption-aws-kms-key-id": "key-1",
     "x-amz-object-lock-mode": "COMPLIANCE",
   };
-  expect(asked).toMatchObject([{ ...protection, "x-amz-storage-class": "STANDARD_IA" }, protection]);
+  expect(asked).toMatchObject([{ ...protection, "x-amz-storage-class": "STANDARD_IA" }, protection, "PUT"]);
   expect((Date.parse(asked[0]["x-amz-object-lock-retain-until-date"]) - Date.now()) / 86_400_000).toBeCloseTo(
     2,
     1,

@@ -1,6 +1,5 @@
 import { chmodSync, chownSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { execa } from "execa";
 import { expect, test } from "vitest";
 import { packageRoot } from "../../src/package-root.ts";
 import { backupCalls } from "../support/backups.ts";
@@ -12,8 +11,8 @@ import { until } from "../support/until.ts";
 
 const UID = 61_234;
 // In a mount namespace of its own: every disk is read-only, and the checkout is where any user can read it.
-const SANDBOX = `mount --bind "$CHECKOUT" /mnt; cd /mnt
-  for disk in / /tmp /var/tmp /dev/shm /mnt; do ! mountpoint -q $disk || mount -o remount,bind,ro $disk; done
+const SANDBOX = `mount --bind "$CHECKOUT" /mnt; mount --bind "$SETTINGS" /media; cd /mnt
+  for disk in / /tmp /var/tmp /dev/shm /mnt /media; do ! mountpoint -q $disk || mount -o remount,bind,ro $disk; done
   exec env -u HOME -u USER -u LOGNAME setpriv --reuid ${UID} --regid ${UID} --clear-groups "\${@/#$CHECKOUT//mnt}"`;
 
 test("every job kind runs over TLS under a uid with no name and no home, on a read-only root", async ({
@@ -29,11 +28,10 @@ test("every job kind runs over TLS under a uid with no name and no home, on a re
   onTestFinished(s3.close);
   onTestFinished(receiver.close);
   const [logging, app] = [await server.createDatabase(), await server.createDatabase()];
-  const [{ data }] = await app.query("SELECT current_setting('data_directory') AS data");
-  await execa({
-    cwd: data,
-    shell: true,
-  })`openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout server.key -out server.crt && chown --reference . server.* && chmod 600 server.key`;
+  // The server makes its own certificate, so that it owns the key.
+  await app.query(
+    "COPY (SELECT WHERE false) TO PROGRAM 'openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout server.key -out server.crt && chmod 600 server.key'",
+  );
   await app.query("ALTER SYSTEM SET ssl = on");
   await app.query("SELECT pg_reload_conf()");
   await until(async () => (await app.query("SHOW ssl"))[0].ssl === "on");
@@ -50,7 +48,8 @@ test("every job kind runs over TLS under a uid with no name and no home, on a re
     env: {
       ...s3.env,
       CHECKOUT: packageRoot.replace(/\/$/, ""),
-      ATHENA_CONFIG_PATH: config,
+      SETTINGS: folder,
+      ATHENA_CONFIG_PATH: "/media/config.yaml",
       POSTGRES_ATHENA_LOGGING_URI: `${logging.uri}?sslmode=require`,
     },
   });

@@ -180,11 +180,12 @@ export class S3Store implements ObjectStore {
         ? "application/zstd"
         : "application/octet-stream";
     const action = `write ${key}`;
+    const protection = this.#protection();
     const created = await this.#do(action, () =>
       this.#s3.createMultipartUpload(
         {
           ...this.#at(key),
-          ...this.#protection(),
+          ...protection,
           ContentType,
           StorageClass: this.#config.storageClass as StorageClass,
         },
@@ -223,6 +224,12 @@ export class S3Store implements ObjectStore {
           // If only the answer was lost, the repeated request finds no upload, and the object is there.
           if (!(await this.stat(key))) throw storeError(action, error);
         }
+        // Ceph 16 takes a lock with an upload in parts, and then leaves the object unlocked.
+        const { ObjectLockMode: Mode, ObjectLockRetainUntilDate: RetainUntilDate } = protection;
+        if (Mode && !(await this.#do(`find ${key}`, () => this.#s3.headObject(this.#at(key)))).ObjectLockMode)
+          await this.#do(`lock ${key}`, () =>
+            this.#s3.putObjectRetention({ ...this.#at(key), Retention: { Mode, RetainUntilDate } }),
+          );
       },
     };
   }
