@@ -38,7 +38,17 @@ function verification({ verified_at, verification_error, left_out }: BackupObjec
 
 const ARCHIVE_COLUMNS: Column<BackupObject>[] = [
   { title: "Client", cell: ({ client_name }) => <strong>{client_name}</strong> },
-  { title: "Taken", cell: ({ created_at }) => fullTime(created_at) },
+  {
+    title: "Taken",
+    cell: (archive) => (
+      <>
+        {fullTime(archive.created_at)}
+        <div className="muted">
+          in <Copies archive={archive} />
+        </div>
+      </>
+    ),
+  },
   {
     title: "Label",
     kind: "fill",
@@ -64,7 +74,6 @@ const ARCHIVE_COLUMNS: Column<BackupObject>[] = [
       </>
     ),
   },
-  { title: "Stores", cell: (archive) => <Copies archive={archive} /> },
   { title: "Verification", cell: verification },
   {
     title: "Actions",

@@ -80,7 +80,7 @@ export function JobFilters(): ReactNode {
     <>
       <div className="filters">
         <Search initial={field("search").value} onSearch={field("search").onChange} />
-        <SelectField label="Kind" blank="Any but deliveries" options={useKinds()} {...field("kind")} />
+        <SelectField label="Kind" blank="Any" options={useKinds()} {...field("kind")} />
         <SelectField label="Client" blank="Any" options={useClientNames()} {...field("client_name")} />
         <TimeField label="Since" {...field("since")} />
         <TimeField label="Until" {...field("until")} />

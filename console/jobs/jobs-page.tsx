@@ -146,7 +146,11 @@ function MatchingJobs({ query, cursor }: { query: JobListQuery; cursor: string |
   return (
     <Card
       title="Matching jobs"
-      note={still ? "Held still while you choose" : "Newest first"}
+      note={
+        still
+          ? "Held still while you choose"
+          : `Newest first${query.except_kind ? ", without webhook deliveries" : ""}`
+      }
       actions={actions}
     >
       <Loaded query={jobs}>

@@ -226,8 +226,7 @@ function EveryClient({ names }: { names: string[] }): ReactNode {
             )}
             <p className="muted">
               {open.length > PAGE_SIZE && `These are the ${PAGE_SIZE} that save the most. `}
-              Choose a client to analyse it now, and to see what was applied, dismissed or left without
-              advice.
+              Choose a client to see what was applied, dismissed or left without advice.
             </p>
           </>
         );
@@ -241,6 +240,12 @@ export function RecommendationsPage(): ReactNode {
   const clients = useClients();
   const names = useClientNames();
   const client = params.client_name;
+  async function analyse(): Promise<string> {
+    const refresh = (name: string) =>
+      outcomeOf(api().optimize.refresh(name), `Analysed ${client ?? "every client"}`);
+    const outcomes = await Promise.all((client ? [client] : names).map(refresh));
+    return [...new Set(outcomes)].join(". ");
+  }
   return (
     <Page
       title="Recommendations"
@@ -254,14 +259,9 @@ export function RecommendationsPage(): ReactNode {
             value={client ?? ""}
             onChange={(client_name) => setParams({ client_name, offset: undefined, status: undefined })}
           />
-          {client && (
-            <ActionButton
-              look="primary"
-              run={() => outcomeOf(api().optimize.refresh(client), `Analysed ${client}`)}
-            >
-              Analyse now
-            </ActionButton>
-          )}
+          <ActionButton look="primary" run={analyse}>
+            Analyse now
+          </ActionButton>
         </>
       }
     >

@@ -35,7 +35,7 @@ const CLIENT_COLUMNS: Column<VacuumSnapshot>[] = [
     cell: (each) => <Count value={each.collection_error ? null : each.total_dead_rows} />,
   },
   {
-    title: "Tables with many dead rows",
+    title: "Over 20% dead",
     kind: "number",
     cell: (each) => <Count value={each.collection_error ? null : each.tables_with_bloat} />,
   },

@@ -49,7 +49,7 @@ function failingWebhook({
   last_error,
 }: Webhook): Finding[] {
   const trouble = enabled
-    ? failing_since && `It has failed since ${relativeTime(failing_since, Date.now())}.`
+    ? failing_since && `It began to fail ${relativeTime(failing_since, Date.now())}.`
     : disabled_reason;
   if (!trouble) return [];
   return [

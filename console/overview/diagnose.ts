@@ -208,9 +208,9 @@ function lockFindings({ lock_waits = [], backlogs = [] }: QueueOverview): Findin
         : `Let it finish, or end it with pg_terminate_backend(${blocker.pid}).`;
     return {
       tone: fills_slots ? "bad" : "warn",
-      title: `${plural(jobs, "job")} of ${client_name} waiting for a lock, held by ${held_by}`,
+      title: `${plural(jobs, "job")} of ${client_name} waiting for a lock, held by ${blocker.pid === 0 ? held_by : `pid ${blocker.pid}`}`,
       cause: blocker.query ?? undefined,
-      detail: mend + behind,
+      detail: `The blocker is ${held_by}. ${mend}${behind}`,
       remedies: [{ type: "job", id: job_id }],
       explains: client_name,
     };

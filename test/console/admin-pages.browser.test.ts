@@ -168,7 +168,10 @@ test.each([
 
   await page.goto(`/console/jobs/${id}`);
   await sees(page.getByRole("alert"), "division by zero");
-  expect(await page.getByRole("main").locator("button, a").allTextContents()).toEqual(offered);
+  expect(await page.getByRole("main").locator("button, a").allTextContents()).toEqual([
+    "Others like this",
+    ...offered,
+  ]);
   await page.goto("/console/backups");
   await sees(page, "This page needs the admin key");
 });

@@ -10,12 +10,11 @@ test("serves the built files and nothing beside them", async () => {
   expect(page.headers.get("cache-control")).toBe("no-cache");
   expect(page.headers.get("content-security-policy")).toMatch(/^default-src 'none'; script-src 'self';/);
   expect(page.headers.get("content-security-policy")).not.toContain("unsafe");
-  for (const path of ["/console/", "/console/jobs/12-ab?status=failed"])
-    expect((await api.get(path)).text).toBe(page.text);
-
-  const script = await api.get(/src="([^"]+)"/.exec(page.text)?.[1] ?? "");
-  expect(script.headers.get("content-type")).toContain("text/javascript");
-  expect(script.headers.get("cache-control")).toContain("immutable");
+  for (const path of ["/console", "/console/", "/console/jobs/12-ab?status=failed"]) {
+    const script = await fetch(new URL(/src="([^"]+)"/.exec((await api.get(path)).text)[1], url + path));
+    expect(script.headers.get("content-type"), path).toContain("text/javascript");
+    expect(script.headers.get("cache-control")).toContain("immutable");
+  }
 
   // Not fetch, which would resolve the dots before sending.
   const statusOf = (path: string) =>

@@ -28,7 +28,10 @@ test("old snapshots are thinned to one a day, and unchanged tables are skipped i
         .join(";"),
     );
   for (const rows of [1, 2, 3, 4]) await collect(rows);
-  expect([await points("busy"), await points("still")]).toEqual([4, 2]);
+  expect([await points("busy"), await points("still")]).toEqual([4, 4]);
+  expect(
+    await stack.logging.query("SELECT FROM public.vacuum_health_table_stats WHERE relname = 'still'"),
+  ).toHaveLength(2);
   await moveTo(3);
   await collect(5);
   expect([await points("busy"), await points("still")]).toEqual([2, 2]);

@@ -34,7 +34,7 @@ export async function readLatestSnapshots(
   return rows.map(({ record }) => record);
 }
 
-/** Oldest first. Sizes are null in a snapshot that lacks them. */
+/** Oldest first. Sizes are null in a snapshot that lacks them. A table that was skipped as unchanged is as in the next one, but for its age. */
 export async function readHistory(
   db: Database,
   clientName: string,
@@ -44,17 +44,22 @@ export async function readHistory(
     `SELECT to_json(point) AS record FROM (
        SELECT s.recorded_at, t.n_live_tup, t.n_dead_tup, t.dead_pct, t.xid_age, v.size_bytes, v.bloat_bytes
        FROM public.vacuum_health_snapshots s
-       JOIN public.vacuum_health_table_stats t ON t.snapshot_id = s.id AND t.schemaname = $2 AND t.relname = $3
+       LEFT JOIN public.vacuum_health_table_stats t ON t.snapshot_id = s.id AND t.schemaname = $2 AND t.relname = $3
        LEFT JOIN athena_jobs.vacuum_health_details d
          ON (d.snapshot_id, d.client_name, d.recorded_at) = (s.id, s.client_name, s.recorded_at)
        LEFT JOIN athena_jobs.vacuum_health_verdicts v
          ON v.snapshot_id = d.snapshot_id AND v.schemaname = $2 AND v.relname = $3
-       WHERE s.client_name = $1
+       WHERE s.client_name = $1 AND (t.id IS NOT NULL OR (d.snapshot_id IS NOT NULL AND s.collection_error IS NULL))
      ) point ORDER BY recorded_at`,
     [clientName, schemaname, relname],
     TABLES_TIMEOUT_MS,
   );
-  return rows.map(({ record }) => record);
+  const all = rows.map(({ record }) => record);
+  const isStored = (point: (typeof all)[number]): boolean => point.n_dead_tup !== null;
+  return all.slice(Math.max(all.findIndex(isStored), 0)).flatMap((point, at, points) => {
+    const next = points.slice(at).find(isStored);
+    return next ? [{ ...next, recorded_at: point.recorded_at, xid_age: point.xid_age }] : [];
+  });
 }
 
 /** The worst come first. */

@@ -12,6 +12,7 @@ import {
 } from "@aws-sdk/client-s3";
 import { getSignedUrl } from "@aws-sdk/s3-request-presigner";
 import { JobError } from "../../../src/api/job-error.ts";
+import { homeFolder } from "../../../src/postgres/home-folder.ts";
 import type { BucketConfig } from "../settings/read-store.ts";
 import { type ObjectStore, type StoredObject, StoreError, type Upload } from "./object-store.ts";
 import { MAX_PARTS, partSize } from "./part-size.ts";
@@ -69,6 +70,8 @@ export class S3Store implements ObjectStore {
     this.#bucket = bucket;
     // The SDK's notice about future Node versions would break the log's one JSON object a line.
     process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+    // The SDK looks for its settings in the home folder, and throws if there is none.
+    process.env.HOME ||= homeFolder() ?? "/nonexistent";
     const settings: S3ClientConfig = {
       region,
       endpoint,
