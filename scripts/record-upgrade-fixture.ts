@@ -41,6 +41,8 @@ try {
     retention: { keep_last: 3 },
   });
 
+  await api.call("PUT", "/admin/clients/app/limits", { concurrency: 4, per_second: 500 });
+
   const completed = await api.run(
     "SELECT 9007199254740993 AS big, '2024-02-29 12:00:00.000001Z'::timestamptz AT TIME ZONE 'UTC' AS at, '{1,NULL}'::int[] AS list",
   );
@@ -48,7 +50,7 @@ try {
   const failed = await api.run("SELECT FROM missing");
   const later = { "x-athena-run-at": "2999-01-01T00:00:00Z" };
   const [delayed, cancelled] = [
-    await api.defer("SELECT 1", { ...later, "idempotency-key": "kept" }),
+    await api.defer("SELECT 1", { ...later, "idempotency-key": "kept", "x-athena-order-key": "customer 7" }),
     await api.defer("SELECT 2", later),
   ];
   await api.post(`/gateway/deferred/${cancelled}/cancel`);
@@ -79,6 +81,7 @@ try {
     "/admin/backups/jobs",
     "/admin/backups/schedules",
     "/admin/job-webhooks",
+    "/admin/clients/app/limits",
     "/admin/vacuum-health/app",
   ];
   const answers = {};

@@ -19,8 +19,18 @@ test.each(readdirSync(FIXTURES))("what %s stored is migrated and read back whole
     jobs: { retention_days: 36_500, worker_timeout_ms: 1500 },
   });
   await stack.logging.query(await read("logging.sql"));
+  const [{ grantable }] = await stack.logging.query(
+    "SELECT to_regproc('athena_jobs.enqueue_query') IS NOT NULL AS grantable",
+  );
+  if (grantable)
+    await stack.logging.query(
+      "REVOKE ALL ON FUNCTION athena_jobs.enqueue_query FROM PUBLIC; GRANT EXECUTE ON FUNCTION athena_jobs.enqueue_query TO pg_monitor",
+    );
 
   const { api } = await stack.start("api");
+  const mayEnqueue =
+    "SELECT has_function_privilege('pg_monitor', 'athena_jobs.enqueue_query'::regproc, 'EXECUTE') AS may";
+  expect(await stack.logging.query(mayEnqueue)).toEqual([{ may: grantable }]);
   for (const [path, expected] of Object.entries(answers))
     expect((await api.get(path)).data, path).toMatchObject(expected);
   for (const [path, expected] of Object.entries(downloads)) expect((await api.get(path)).text).toBe(expected);

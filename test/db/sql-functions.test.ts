@@ -12,7 +12,7 @@ test("a function is applied when its text differs, keeps its grants, and is neve
     );
   await migrate();
   await replace("new_job_id", "() RETURNS uuid", "athena-jobs 0.0.10 0123");
-  await replace("take_room", "(max_queued bigint) RETURNS boolean", "athena-jobs 100.0.0 0123");
+  await replace("take_room", "(max_queued bigint) RETURNS boolean", "athena-jobs 100.0.0-rc.1 0123");
   await stack.logging.query(
     "GRANT EXECUTE ON FUNCTION athena_jobs.new_job_id TO pg_monitor; DROP FUNCTION athena_jobs.take_permits",
   );
