@@ -78,7 +78,7 @@ async function score(
   for (const query of unwarned) console.error(`  unwarned: ${query}`);
   return [
     {
-      measure: `Index advice on ${label}: share of the reference's saving on ${queries.length} queries`,
+      measure: `Query optimization on ${label}: share of the reference's saving on ${queries.length} queries`,
       result: `${share.toFixed(0)}%`,
       target: `≥ ${TARGET_PERCENT}%`,
       met: share >= TARGET_PERCENT,

@@ -149,7 +149,7 @@ export function addOptimize(program: Command, terminal: Terminal): void {
   const optimize = group(
     program,
     "optimize",
-    "Get, apply and dismiss index advice.",
+    "Run query optimization, and apply or dismiss its recommendations.",
     "optimize refresh demo",
   );
   const ofOne = (name: string, description: string): Command =>
