@@ -60,6 +60,19 @@ test("a member that fails uses no attempt of the others, which still share commi
   expect((await ledger()).commits).toBeLessThan(120);
 });
 
+test("an error between two writes, as from a late time limit, loses neither", async () => {
+  let spoiled = 0;
+  scene.proxy.intercept((chunk) => {
+    const [first, last] = [chunk.indexOf("SAVEPOINT one_write"), chunk.lastIndexOf("SAVEPOINT one_write")];
+    if (last > first && spoiled++ < 3) chunk.write("SAVEPOINT one-write", last);
+    return "pass";
+  });
+  const jobs = await scene.drain(times(150, add));
+  expect(spoiled).toBeGreaterThan(0);
+  expect(endings(jobs)).toEqual(times(150, () => COMPLETED));
+  expect((await ledger()).rows).toBe(150);
+});
+
 test("a group gives way to a lock, so the application's transaction is no victim", async () => {
   const application = await scene.connect();
   onTestFinished(() => application.end());

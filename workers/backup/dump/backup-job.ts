@@ -249,9 +249,10 @@ export function backupJob(
       if (saved === undefined) return undefined;
       const archives = await openArchives();
       const { key } = checkpoint.parse(saved);
-      const found = await archives.find(key);
-      const manifest = found.copies[0]?.manifest;
-      if (!manifest || !isGood(manifest)) return undefined;
+      // A store that is down must not keep the backup from being made again in the others.
+      const found = await archives.find(key).catch(() => undefined);
+      const manifest = found?.copies[0]?.manifest;
+      if (!found || !manifest || !isGood(manifest)) return undefined;
       const stored = { key, manifest, missing: knownProblems(found) };
       await copyLater(stored, attempt);
       return finish(archives, stored, attempt);

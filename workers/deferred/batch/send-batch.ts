@@ -66,7 +66,9 @@ export async function withSharedSession(
 export interface Sent extends ExchangeEnd {
   /** The entries whose steps all succeeded. The next one met the error, and the rest were skipped. */
   through: number;
-  /** Whether the error came from that entry's own statement, and would come if it ran alone. */
+  /** Whether the error came from that entry's own statement, and not from a step of ours around it. */
+  inOwnStep: boolean;
+  /** Whether it would also come if that statement ran alone. */
   ownFault: boolean;
 }
 
@@ -85,12 +87,12 @@ export async function sendStatements(
   });
   const index = end.error ? indexAt(end.completed) : -1;
   const culprit = entries[index];
+  const inOwnStep = culprit !== undefined && steps[end.completed] === culprit.step;
   const ownFault =
-    culprit !== undefined &&
-    steps[end.completed] === culprit.step &&
+    inOwnStep &&
     !session.interruption &&
     !isConnectionLoss(end.error) &&
     !NOT_ITS_FAULT.test(sqlState(end.error) ?? "") &&
     !culprit.job.batchable.fromMemory;
-  return { ...end, through: index < 0 ? entries.length : index, ownFault };
+  return { ...end, through: index < 0 ? entries.length : index, inOwnStep, ownFault };
 }

@@ -108,7 +108,7 @@ export class WriteBatch implements BatchRunner<BatchableStatement> {
     const startedAt = performance.now();
     let before: Step[] = [BEGIN, name, SETTINGS, CHECK_AT_ONCE];
     for (let rest = entries; ; before = [UNDO_WRITE]) {
-      const { through, error, dates } = await sendStatements(
+      const { through, error, inOwnStep, dates } = await sendStatements(
         session,
         rest,
         ({ step: own }) => [SAVEPOINT, own],
@@ -121,7 +121,8 @@ export class WriteBatch implements BatchRunner<BatchableStatement> {
         return evidence && { writes, newestCode: codeRows[0]?.[0], evidence, dates };
       }
       const [culprit, ...behind] = rest.slice(through);
-      if (!culprit || session.interruption || isConnectionLoss(error)) return undefined;
+      // A time limit can strike late, at the next savepoint. Rolling back would then undo the write before it.
+      if (!culprit || !inOwnStep || session.interruption || isConnectionLoss(error)) return undefined;
       if (isStall(error)) {
         culprit.runAlone();
         // The batch commits what it has, since it must not risk another wait.
