@@ -6,4 +6,5 @@ tools="${XDG_CACHE_HOME:-$HOME/.cache}/athena-jobs/deploy-tools"
   python3 -m venv "$tools"
   "$tools/bin/pip" install --quiet kubernetes-validate
 }
-[ -x "$tools/bin/helm" ] || GOBIN="$tools/bin" CGO_ENABLED=0 go install helm.sh/helm/v4/cmd/helm@v4.3.2
+# Unoptimised, which builds sooner.
+[ -x "$tools/bin/helm" ] || GOBIN="$tools/bin" CGO_ENABLED=0 go install -gcflags='all=-N -l' helm.sh/helm/v4/cmd/helm@v4.3.2

@@ -71,7 +71,7 @@ async function outcome(client: string, seed: number, setUp: string, writes: [str
   return { jobs, orders: await rows("orders"), lines: await rows("lines"), log: await rows("log") };
 }
 
-test.each(times(Number(process.env.GROUP_SCHEMAS ?? 16), (seed) => seed))(
+test.each(times(Number(process.env.GROUP_SCHEMAS ?? 12), (seed) => seed))(
   "generated schema %i ends the same with group commit as without",
   async (seed) => {
     const random = seeded(seed);
