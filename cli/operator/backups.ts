@@ -59,17 +59,17 @@ async function list({ api, flags: { client, limit, cursor }, show, note }: Conte
         CREATED: (backup) => timeText(backup.created_at),
         SIZE: (backup) => sizeText(backup.size_bytes),
         VERIFIED: (backup) => (backup.verification_error ? "FAILED" : backup.verified_at ? "yes" : "no"),
-        STORES: copiesText,
         NOTES: ({ partial, encrypted }) =>
           [partial && "partial", encrypted && "encrypted"].filter(Boolean).join(", "),
         LABEL: (backup) => backup.label,
+        STORES: copiesText,
       },
       "There are no backups.",
     ),
   );
   for (const { key, partial, verification_error, manifest_error, left_out } of page.backups) {
     if (partial) note(oneLine(`Partial: ${key}: ${describeScope(partial)}`));
-    if (verification_error) note(`Verification failed: ${key}: ${verification_error}`);
+    if (verification_error) note(`Not verified: ${key}: ${verification_error}`);
     if (manifest_error) note(`Its manifest cannot be read: ${key}: ${manifest_error}`);
     if (left_out?.length) note(oneLine(`Left out of the verification: ${key}: ${left_out.join("; ")}`));
   }

@@ -284,7 +284,7 @@ test("an encrypted archive is marked, says why it is unverified, and downloads a
   const there = { own: { ATHENA_JOBS_URL: (await sealed.start()).url } };
   expect((await run("backups create app --verify", there)).status).toBe(1);
   const { stdout, stderr } = await run("backups", there);
-  expect(stdout).toMatch(/\.age .* no +encrypted/);
+  expect(stdout).toMatch(/\.age .* FAILED +encrypted/);
   expect(stderr).toMatch(/Not verified: .*ATHENA_BACKUP_AGE_IDENTITY_FILE/);
   const file = join(directory, "saved.age");
   await text(`backups download ${stdout.match(/\S+\.age/)?.[0]} -o ${file}`, there);
