@@ -4,21 +4,23 @@ import { existsSync } from "node:fs";
 import { chmod, mkdir, mkdtemp, readFile, rename } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { delimiter, join } from "node:path";
-import { gunzipSync } from "node:zlib";
+import { inflateRawSync } from "node:zlib";
 import { execa } from "execa";
 import { findPostgresPrograms } from "../src/postgres/postgres-programs.ts";
 
-const GZIP_MAGIC = Buffer.from("1f8b08", "hex");
+const GZIP_MAGIC = Buffer.from("1f8b0800", "hex");
+const GZIP_HEADER_BYTES = 10;
 // The server runs as another user when the tests run as root, so the folder cannot be under a home.
 const CACHE = "/var/tmp/athena-jobs-postgres";
 
 function findTar(addon: Buffer): Buffer {
   for (let at = addon.indexOf(GZIP_MAGIC); at >= 0; at = addon.indexOf(GZIP_MAGIC, at + 1)) {
     try {
-      const content = gunzipSync(addon.subarray(at));
+      // Not gunzip, which would take what follows the stream for another.
+      const content = inflateRawSync(addon.subarray(at + GZIP_HEADER_BYTES));
       if (content.toString("latin1", 257, 262) === "ustar") return content;
     } catch {
-      // Three bytes of machine code can look like the start of a gzip stream.
+      // Four bytes of machine code can look like the start of a gzip stream.
     }
   }
   throw new Error("The package holds no tar.gz.");

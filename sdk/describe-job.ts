@@ -32,6 +32,10 @@ export function describeWork({
 }: Omit<DescribedJob, "error">): string | undefined {
   const client = `"${client_name}"`;
   switch (kind) {
+    case "backup_verify":
+      return `Verify a stored backup on the server of ${client}`;
+    case "backup_copy":
+      return `Copy a backup of ${client} to a store that lacks it`;
     case "backup":
       return backupWords(client, payload);
     case "restore":
