@@ -7,6 +7,10 @@ const shared = {
   hookTimeout: 60_000,
   tags: [
     { name: "host-programs", description: "Needs pg_dump or HypoPG, which other versions' packages lack" },
+    {
+      name: "old-strings",
+      description: "Needs standard_conforming_strings = off, which PostgreSQL 19 refuses",
+    },
     { name: "races", description: "A race that SERIALIZABLE rightly ends with a serialization failure" },
   ],
   env: { AWS_EC2_METADATA_DISABLED: "true" },

@@ -83,7 +83,7 @@ export function Shell(): ReactNode {
   const { path } = useAddress();
   const identity = useQuery({
     queryKey: ["identity"],
-    queryFn: () => api().whoami(),
+    queryFn: () => api().whoami({ kinds: true }),
     refetchInterval: POLL_MS.slow,
   });
   const key = identity.data;

@@ -11,9 +11,8 @@ case $suite in
 install) ;;
 tools) vitest run --project tools "$@" ;;
 versions)
-  for major in 13 19; do
-    ATHENA_TEST_POSTGRES_MAJOR=$major vitest run --project core --tags-filter '!host-programs' "$@"
-  done
+  ATHENA_TEST_POSTGRES_MAJOR=13 vitest run --project core --tags-filter '!host-programs' "$@"
+  ATHENA_TEST_POSTGRES_MAJOR=19 vitest run --project core --tags-filter '!host-programs && !old-strings' "$@"
   ;;
 backup-versions)
   node scripts/with-postgres.ts 17 vitest run --project backups "$@"

@@ -48,7 +48,7 @@ export interface AthenaJobsClient extends RequestCalls {
   /** Admin changes and backup downloads, newest first. */
   audit(query?: AuditQuery, options?: CallOptions): Promise<AuditList>;
   /** What the key may do. Rejects with 401 unless it is the admin key or has `jobs.view` or `jobs.operate`. */
-  whoami(options?: CallOptions): Promise<KeyIdentity>;
+  whoami(options?: CallOptions & { kinds?: boolean }): Promise<KeyIdentity>;
   health(options?: CallOptions): Promise<{ storage: "up"; version: string }>;
 }
 
@@ -68,7 +68,8 @@ export function createClient(options: ClientOptions): AthenaJobsClient {
     admission: admissionCalls(transport),
     webhooks: webhookCalls(transport),
     audit: (query, call) => transport.data("GET", "/admin/audit", { ...call, query }),
-    whoami: (call) => transport.data("GET", "/admin/whoami", call),
+    whoami: ({ kinds, ...call } = {}) =>
+      transport.data("GET", "/admin/whoami", { ...call, query: { kinds } }),
     health: (call) => transport.data("GET", "/health", { ...call, repeatable: false }),
   };
 }

@@ -1,13 +1,13 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import type { Api } from "../support/api.ts";
-import { createDatabase } from "../support/postgres.ts";
+import { createDatabase, type TestDatabase } from "../support/postgres.ts";
 import { createStack, type Stack } from "../support/stack.ts";
 
 let stack: Stack;
 let api: Api;
+let old: TestDatabase;
 beforeAll(async () => {
-  const old = await createDatabase();
-  await old.query(`ALTER DATABASE ${old.name} SET standard_conforming_strings = off`);
+  old = await createDatabase();
   stack = await createStack({ clients: { old: old.uri } });
   await stack.app.query(`CREATE TABLE offices (local boolean, note text); CREATE PROCEDURE note(text) LANGUAGE sql AS 'SELECT 1';
     CREATE FUNCTION mark() RETURNS void LANGUAGE sql AS 'UPDATE offices SET local = true'`);
@@ -44,7 +44,8 @@ test.each([
   ["old", String.raw`SELECT 'a\'; b', $$'$$ /* ' /* */ */; SELECT '\\' || 'é\'' AS a -- '`, "\\é'"],
   ["old", String.raw`SELECT 'x\'; SELECT \'y' AS a`, "x'; SELECT 'y"],
   ["app", String.raw`SELECT 'x\'; SELECT '\' AS a`, "\\"],
-])("on %s, %s is split where the server splits it", async (client, query, a) => {
+])("on %s, %s is split where the server splits it", { tags: ["old-strings"] }, async (client, query, a) => {
+  await old.query(`ALTER DATABASE ${old.name} SET standard_conforming_strings = off`);
   const { data, text } = await api.post("/gateway/query", { query }, { "x-athena-client": client });
   expect(data?.rows ?? data, text).toEqual([{ a }]);
 });

@@ -208,7 +208,6 @@ test("a bound key sees and changes only its client, and no key sees rows or addr
     admin: false,
     can_operate: true,
     client_name: "twin",
-    admin_only_kinds: expect.arrayContaining(["restore", "webhook_delivery"]),
   });
   expect(new Set((await bound.jobs.list()).jobs.map((job) => job.client_name))).toEqual(new Set(["twin"]));
   expect((await bound.jobs.list({ search: foreign })).jobs).toEqual([]);
