@@ -1,3 +1,4 @@
+// It runs on our node_modules, so the packages that only it uses, such as cli-table3, are among our devDependencies.
 import { execFileSync } from "node:child_process";
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";

@@ -23,7 +23,8 @@ beforeAll(async () => {
                       ALTER TABLE ${table} ADD PRIMARY KEY (id)`);
   await db.query(`
     CREATE INDEX by_expression ON texts_thinned (upper(constructor));
-    CREATE INDEX partial ON texts_thinned (constructor) INCLUDE (id) WHERE id > 10000;
+    CREATE INDEX partial ON texts_thinned (constructor) INCLUDE (id) WHERE constructor IS NOT NULL;
+    CREATE INDEX of_unknown_width ON texts_thinned (body) WHERE id > 10000;
     CREATE INDEX hashed ON narrow USING hash (id);
     CREATE TABLE roomy WITH (fillfactor = 50) AS TABLE padded; CREATE INDEX roomy_id ON roomy (id) WITH (fillfactor = 50);
     CREATE TABLE docs (id int, body text); ALTER TABLE docs ALTER body SET STORAGE EXTERNAL;
@@ -64,6 +65,7 @@ test("is within 8% of the size of what pgstattuple finds", async () => {
     await expectClose(named(name));
   await expectClose(all.find(({ kind, table_oid }) => kind === "toast" && table_oid === named("docs").oid));
   expect(named("padded_thinned").bloat_bytes / named("padded_thinned").size_bytes).toBeCloseTo(0.89, 1);
+  expect(named("of_unknown_width").bloat_bytes).toBeNull();
   expect(named("hashed")).toBeUndefined();
 });
 
