@@ -16,6 +16,7 @@ export async function applyMigrations(db: Database): Promise<string[]> {
     await tx.query("SELECT pg_advisory_xact_lock(hashtext('athena_jobs.migrations'))");
     const applied = await readApplied(tx);
     const pending = files.filter((name) => !applied.has(name));
+    if (pending.length > 0) await tx.query(await readFile(join(SQL_DIRECTORY, "lock_queue.sql"), "utf8"));
     for (const name of pending) {
       // trimStart drops a byte-order mark, which PostgreSQL would take for SQL.
       await tx.query((await readFile(join(SQL_DIRECTORY, name), "utf8")).trimStart());

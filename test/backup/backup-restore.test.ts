@@ -264,15 +264,20 @@ describe("versions", () => {
       ),
       ATHENA_PG_RESTORE_PATH: await wrapProgram(
         "pg_restore",
-        `[ "$1" = --version ] && exec echo "pg_restore (PostgreSQL) 17.0"; echo 'SET transaction_timeout = 0; SET future_setting = 0;'; exec "$real" "$@"`,
+        `[ "$1" = --version ] && exec echo "pg_restore (PostgreSQL) 18.0"; echo 'SET transaction_timeout = 0; SET future_setting = 0;'; exec "$real" "$@"`,
       ),
     };
     const own = await testStack({ env, clients: { newest: newest.uri } });
-    const versioned = backupCalls((await own.start()).api);
+    const withOldDump = await own.start();
+    const versioned = backupCalls(withOldDump.api);
     expect((await versioned.backUp("newest")).body.error).toBe(
       'pg_dump 17 cannot back up "newest", which runs PostgreSQL 18. Install postgresql-client-18 or set ATHENA_PG_DUMP_PATH.',
     );
-    expect((await versioned.restore(await versioned.stored("app"), "app")).status).toBe(200);
+    await withOldDump.stop("SIGTERM");
+    const { stored, restore } = backupCalls(
+      (await own.start("start", { env: { ATHENA_PG_DUMP_PATH: "" } })).api,
+    );
+    expect((await restore(await stored("app"), "app")).status).toBe(200);
   });
 });
 
