@@ -90,7 +90,9 @@ describe.each(["superuser", "owner"] as const)("as %s", (actor) => {
     await db.query("DELETE FROM ONLY parent");
     const { left_out } = await db.restore(key, { tables: ["parent"] });
     expect(await rowsOf(db, "parent")).toEqual(["(1)", "(2)", "(3)"]);
-    if (actor === "superuser") expect([left_out, await db.dump()]).toEqual([[], before]);
+    // On 18 the children hold the usual name of the parent's NOT NULL, so the server picks another.
+    const after = (await db.dump()).replace("CONSTRAINT parent_n_not_null1 ", "");
+    if (actor === "superuser") expect([left_out, after]).toEqual([[], before]);
     else expect(left_out).toEqual([expect.stringMatching(/^table public.child \(it stays attached/)]);
   });
 
