@@ -123,6 +123,22 @@ function Advice({ advice }: { advice: Recommendation }): ReactNode {
   );
 }
 
+function StatusTabs({ client, status }: { client?: string; status: string }): ReactNode {
+  return (
+    <nav className="tabs" aria-label="Status">
+      {TABS.map((tab) => (
+        <Link
+          key={tab}
+          to={withParams("/recommendations", { client_name: client, status: tab })}
+          aria-current={tab === status}
+        >
+          {tab}
+        </Link>
+      ))}
+    </nav>
+  );
+}
+
 function ClientAdvice({ client }: { client: string }): ReactNode {
   const { params, setParams } = useAddress();
   const status = TABS.find((tab) => tab === params.status) ?? "open";
@@ -138,17 +154,7 @@ function ClientAdvice({ client }: { client: string }): ReactNode {
   return (
     <>
       <div className="toolbar">
-        <nav className="tabs" aria-label="Status">
-          {TABS.map((tab) => (
-            <Link
-              key={tab}
-              to={withParams("/recommendations", { client_name: client, status: tab })}
-              aria-current={tab === status}
-            >
-              {tab}
-            </Link>
-          ))}
-        </nav>
+        <StatusTabs client={client} status={status} />
         {run && (
           <span className="muted">
             Analysed {plural(run.statements_analyzed, "statement")} <Time at={run.completed_at} />, skipped{" "}
@@ -202,31 +208,36 @@ function ClientAdvice({ client }: { client: string }): ReactNode {
 }
 
 function EveryClient({ names }: { names: string[] }): ReactNode {
+  const { params } = useAddress();
+  const status = TABS.find((tab) => tab === params.status) ?? "open";
   const query = useQuery({
-    queryKey: ["advice", names],
+    queryKey: ["advice", names, status],
     queryFn: () =>
-      Promise.all(names.map((name) => api().optimize.list(name, { status: "open", limit: PAGE_SIZE + 1 }))),
+      Promise.all(names.map((name) => api().optimize.list(name, { status, limit: PAGE_SIZE + 1 }))),
     refetchInterval: POLL_MS.slow,
   });
   return (
     <Loaded query={query}>
       {(lists) => {
-        const open = lists
+        const found = lists
           .flatMap(({ recommendations }) => recommendations)
           .sort((a, b) => (b.estimated_saving_ms ?? 0) - (a.estimated_saving_ms ?? 0));
         return (
           <>
-            {open.slice(0, PAGE_SIZE).map((advice) => (
+            <div className="toolbar">
+              <StatusTabs status={status} />
+            </div>
+            {found.slice(0, PAGE_SIZE).map((advice) => (
               <Advice key={advice.id} advice={advice} />
             ))}
-            {open.length === 0 && (
+            {found.length === 0 && (
               <div className="card">
-                <Empty title="No open recommendations" />
+                <Empty title={`No ${status} recommendations`} />
               </div>
             )}
             <p className="muted">
-              {open.length > PAGE_SIZE && `These are the ${PAGE_SIZE} that save the most. `}
-              Choose a client to see what was applied, dismissed or left without advice.
+              {found.length > PAGE_SIZE && `These are the ${PAGE_SIZE} that save the most. `}
+              Choose a client to see all of its own, and the statements that got none.
             </p>
           </>
         );

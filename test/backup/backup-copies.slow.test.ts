@@ -159,7 +159,7 @@ test("a bucket is asked for encryption, a class and a lock", async () => {
     // The emulator has no locks, like a store that passes over the headers.
     if (!url.includes("?retention")) return undefined;
     asked.push(method);
-    return 200;
+    return 204;
   });
   await stored("app", BOTH);
   const protection = {
