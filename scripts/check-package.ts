@@ -35,7 +35,8 @@ async function source() {
   const { stdout } = await execa({ cwd: packageRoot })`npm pack --silent --json --pack-destination ${folder}`;
   const [{ filename, files }] = JSON.parse(stdout);
   const stray = files.filter(
-    ({ path }) => !/^(dist\/|sql\/|config\/|docs\/|package\.json$|README\.md$)/.test(path),
+    ({ path }) =>
+      !/^(dist\/|sql\/|config\/|docs\/|package\.json$|deploy\/systemd\/|(README|CHANGELOG)\.md$)/.test(path),
   );
   assert.deepEqual(stray, []);
   return join(folder, filename);
