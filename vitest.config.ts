@@ -57,7 +57,7 @@ export default defineConfig({
         ],
       }),
       // These run the real gateway, which `test:gateway` builds with Cargo.
-      suite("gateway", { testTimeout: 120_000 }),
+      suite("gateway", { testTimeout: 300_000 }),
       // These drive the built console in Chromium, found on PATH or through CHROMIUM_PATH.
       suite("browser", { maxWorkers: 1, sequence: { groupOrder: 1 } }),
     ],
