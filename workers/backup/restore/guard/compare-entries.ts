@@ -1,4 +1,5 @@
 import type { Entry, TableOfContents } from "../../archive/table-of-contents.ts";
+import { groupBy } from "../../group-by.ts";
 import type { Loaded } from "../load/load.ts";
 import { EntryTree, isAboutDatabase, isLargeObject, schemaOf } from "../plan/entry-tree.ts";
 
@@ -62,7 +63,7 @@ function comparable(tree: EntryTree, sameVersions: boolean): EntriesByKey {
     !(entry.type === "COMMENT" && /^(EXTENSION |SCHEMA public$)/.test(entry.name)) &&
     !(entry.schema === "" && schemaOf(entry) === "public" && (!sameVersions || entry.type === "SCHEMA")) &&
     (sameVersions || entry.type !== "TABLE ATTACH");
-  return Map.groupBy(tree.entries.filter(counts), keyOf);
+  return groupBy(tree.entries.filter(counts), keyOf);
 }
 
 function keyOf({ type, schema, name, owner }: Entry): string {
