@@ -29,6 +29,6 @@ export async function prepareDbos({ loggingUri, appUri, sql, count }, concurrenc
       ),
     );
   }
-  // The best of the settings that were tried. With 16, it is bound by its poll.
+  // Far more than it has connections, so that its poll is not what limits it.
   return () => DBOS.registerQueue("writes", { workerConcurrency: 200, minPollingIntervalMs: 20 });
 }
