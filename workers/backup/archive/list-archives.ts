@@ -1,5 +1,6 @@
 import type { BackupList, BackupObject } from "../../../src/api/backups.ts";
 import { badRequest } from "../../../src/http/http-error.ts";
+import { groupBy } from "../group-by.ts";
 import type { StoredObject } from "../store/object-store.ts";
 import { mapAhead } from "../store/streams.ts";
 import { archiveId, timeInKey, wrappingOf } from "./archive-keys.ts";
@@ -26,8 +27,7 @@ export async function* readListed(
   placed: Placed[],
   failures: Failures,
 ): AsyncGenerator<Listed> {
-  const byKey = new Map<string, Placed[]>();
-  for (const each of placed) byKey.set(each.object.key, [...(byKey.get(each.object.key) ?? []), each]);
+  const byKey = groupBy(placed, ({ object }) => object.key);
   const read = (group: Placed[]): Promise<Archive[]> => archives.withManifests(group, failures);
   for await (const copies of mapAhead(byKey.values(), MANIFESTS_IN_FLIGHT, read)) {
     if (failures.size === archives.homes.length) throw [...failures.values()][0];
