@@ -17,11 +17,10 @@ test("only one folder names the queue's tables", () => {
   expect(new Set(files.map((file) => file.replace(/[^/]*$/, "")))).toEqual(new Set(["src/queue/store/"]));
 });
 
-test("beside the wire format, nothing in src/ names a job kind or a feature's route", () => {
+test("nothing in src/ names a job kind or a feature's route", () => {
+  // The gateway's wire format has a field whose values are spelled like two of our kinds.
   const names =
-    /"(gateway_(query|fetch|insert|update|delete|rpc)|backup|restore|vacuum_health|statistics_refresh|query_optimization\w*|webhook_delivery|retention)"|["`]\/(gateway|rpc|admin\/(backups|webhooks|api-keys|audit|vacuum))/;
-  // The gateway's own config file has a route as the default of a setting.
-  const isFormat = (file: string) => file.startsWith("src/api/") || file === "src/config/setting-schemas.ts";
-  expect(filesNaming(names, "src").filter((file) => !isFormat(file))).toEqual([]);
+    /\bgateway_(query|fetch|insert|update|delete|rpc)\b|(?<!job_type: .*)"(backup|restore|vacuum_health|statistics_refresh|query_optimization\w*|webhook_delivery|retention)"|["`]\/(gateway|rpc|admin\/(backups|webhooks|api-keys|audit|vacuum))/;
+  expect(filesNaming(names, "src")).toEqual([]);
   expect(filesNaming(names, "workers")).not.toEqual([]);
 });

@@ -5,15 +5,6 @@ import { offsetTime } from "./offset-time.ts";
 
 const MAX_INT32 = 2_147_483_647;
 
-export const gatewayKinds = [
-  "gateway_query",
-  "gateway_fetch",
-  "gateway_insert",
-  "gateway_update",
-  "gateway_delete",
-  "gateway_rpc",
-] as const;
-
 const CLIENT_HINT = "Sent by the gateway's client, which acts on it itself. It changes nothing here.";
 
 export const queryRequest = z.strictObject({

@@ -1,7 +1,6 @@
 import type { z } from "zod";
 import type { gatewaySchema, jobsSchema, logLevelSchema, maintenanceSchema } from "./setting-schemas.ts";
 
-/** A feature adds its own settings to this interface. */
 export interface ConfiguredClient {
   name: string;
   /** As written in the file, variables unexpanded. It may hold a password. */
@@ -11,6 +10,10 @@ export interface ConfiguredClient {
   problem: string | undefined;
 }
 
+/** The keys of the file's `gateway` section that we read. A feature adds its own. */
+export interface GatewaySettings extends z.output<typeof gatewaySchema> {}
+
+/** A feature adds its own settings to this interface. */
 export interface Config {
   /** 0 lets the system choose. */
   port: number;
@@ -25,7 +28,7 @@ export interface Config {
   clients: ConfiguredClient[];
   /** By the name of a client, which may be one of the catalog: its database without a pooler in between. */
   directUris: ConfiguredClient[];
-  gateway: z.output<typeof gatewaySchema>;
+  gateway: GatewaySettings;
   jobs: z.output<typeof jobsSchema>;
   maintenance: z.output<typeof maintenanceSchema>;
 }

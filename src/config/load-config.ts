@@ -34,18 +34,20 @@ export interface Remark {
 /** How a feature reads settings of its own. */
 export interface SettingsReader {
   /** Variables that hold a path, which may start with `~`. */
-  paths: string[];
+  paths?: string[];
   /** Other variables whose text is used as it is, so that quotes around it are a mistake. */
-  literals: string[];
+  literals?: string[];
   /** Sections that someone might write and that are not read, each with what to do instead. */
-  unreadSections: Record<string, string>;
+  unreadSections?: Record<string, string>;
+  /** Its keys in the file's `gateway` section. */
+  gateway?: z.ZodObject;
   /** Throws a `UsageError` for a setting that is wrong. */
-  read(env: NodeJS.ProcessEnv, file: ConfigFile): Partial<Config>;
-  review(env: NodeJS.ProcessEnv, file: ConfigFile): Remark[];
+  read?(env: NodeJS.ProcessEnv, file: ConfigFile): Partial<Config>;
+  review?(env: NodeJS.ProcessEnv, file: ConfigFile): Remark[];
 }
 
 export function pathVariables(readers: SettingsReader[]): string[] {
-  return [...PATH_VARIABLES, ...readers.flatMap(({ paths }) => paths)];
+  return [...PATH_VARIABLES, ...readers.flatMap(({ paths }) => paths ?? [])];
 }
 
 const DEFAULT_PATH = "config/config.yaml";
@@ -84,13 +86,13 @@ export function readConfig(
     directUris: readUris(file, "postgres_direct_uris", env),
     // This section is shared with the gateway, which has many more keys.
     gateway: validate(
-      gatewaySchema,
+      gatewaySchema.extend(Object.assign({}, ...readers.map(({ gateway }) => gateway?.shape))),
       Object.fromEntries(readSection(file, "gateway")),
       `${file.path}: gateway`,
     ),
     jobs,
     maintenance: readOwnSection(file, "maintenance", maintenanceSchema),
-    ...Object.assign({}, ...readers.map(({ read }) => read(env, file))),
+    ...Object.assign({}, ...readers.map(({ read }) => read?.(env, file))),
   };
 }
 

@@ -62,7 +62,7 @@ function doubtfulVariables(
   for (const name of [
     ...pathVariables(readers),
     ...KEY_VARIABLES,
-    ...readers.flatMap(({ literals }) => literals),
+    ...readers.flatMap(({ literals }) => literals ?? []),
   ]) {
     if (/^["'“‘].*["'”’]$/.test(env[name] ?? ""))
       remarks.push({
@@ -96,7 +96,7 @@ export function reviewConfig(
     remarks: [
       ...unreadFiles(file, flags),
       ...unreadKeys(file, readers),
-      ...readers.flatMap(({ review }) => review(env, file)),
+      ...readers.flatMap(({ review }) => review?.(env, file) ?? []),
       ...doubtfulVariables(env, config, readers),
     ],
   };

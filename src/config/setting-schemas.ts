@@ -6,12 +6,12 @@ import { plainCron } from "./plain-cron.ts";
 // Flags, variables and the file's scalars all arrive as text, so a quoted value is no special case.
 
 /** Node's timers, and PostgreSQL's integers, end here. */
-const MAX_INT32 = 2 ** 31 - 1;
+export const MAX_INT32 = 2 ** 31 - 1;
 const TRUE_WORDS = ["true", "yes", "on", "1"];
 const FALSE_WORDS = ["false", "no", "off", "0"];
 
 /** `read` answers undefined for text that is not what is `expected`. */
-function setting<T>(expected: string, read: (text: string) => T | undefined) {
+export function setting<T>(expected: string, read: (text: string) => T | undefined) {
   const message = `must be ${expected}`;
   return z.string(message).transform((text, context): T => {
     const value = read(text.trim());
@@ -28,7 +28,8 @@ function timeUnits(ownMs: number): Units {
   return Object.fromEntries(Object.entries(inMs).map(([unit, ms]) => [unit, ms / ownMs]));
 }
 
-const [MILLISECONDS, SECONDS, DAYS] = [timeUnits(1), timeUnits(1000), timeUnits(86_400_000)];
+export const SECONDS = timeUnits(1000);
+const [MILLISECONDS, DAYS] = [timeUnits(1), timeUnits(86_400_000)];
 // As in PostgreSQL, a kB is 1,024 bytes.
 const BYTES: Units = {
   b: 1,
@@ -82,7 +83,7 @@ function readCron(text: string): string | undefined {
   }
 }
 
-function integer(min: number, max = MAX_INT32, units?: Units) {
+export function integer(min: number, max = MAX_INT32, units?: Units) {
   const sample = units === BYTES ? "8MB" : "30s";
   return setting(
     `a whole number from ${min} to ${max}${units ? `, or have a unit, as in ${sample}` : ""}`,
@@ -93,24 +94,20 @@ function integer(min: number, max = MAX_INT32, units?: Units) {
   );
 }
 
-const boolean = setting("true or false", readBoolean);
+export const boolean = setting("true or false", readBoolean);
 const days = "a number of days above 0 and up to 36500";
 
 const cronOrFalse = setting('a cron expression that comes due, such as "0 * * * *", or false', (text) =>
   readBoolean(text) === false ? false : readCron(text),
 );
 
-function listOf<Item extends z.ZodType>(item: Item, what: string) {
+export function listOf<Item extends z.ZodType>(item: Item, what: string) {
   return z.preprocess(
     (value) => (typeof value === "string" ? value.split(",").filter((each) => each.trim()) : value),
     z.array(item, `must be a list of ${what}`),
   );
 }
 
-const routePrefixes = listOf(
-  setting('a path that starts with "/"', (text) => (text.startsWith("/") ? text : undefined)),
-  "paths",
-);
 const addressRanges = listOf(setting("an IP address or a range such as 10.0.0.0/8", parseRange), "addresses");
 const clientName = setting("the name of a client", (text) => (/^\w[\w.-]*$/.test(text) ? text : undefined));
 
@@ -140,12 +137,6 @@ export const gatewaySchema = z.object({
   deferred_query_cleanup_interval_ms: integer(1, MAX_INT32, MILLISECONDS).default(60_000),
   log_retention_secs: integer(0, MAX_INT32, SECONDS).default(14 * 86_400),
   force_camel_case_to_snake_case: boolean.default(false),
-  admission_limit_enabled: boolean.default(false),
-  admission_global_requests_per_window: integer(0).default(5000),
-  admission_per_client_requests_per_window: integer(0).default(1000),
-  admission_window_secs: integer(1, MAX_INT32, SECONDS).default(1),
-  admission_defer_on_limit_enabled: boolean.default(true),
-  admission_defer_route_prefixes: routePrefixes.default(["/gateway/query"]),
 });
 
 export const jobsSchema = z.object({

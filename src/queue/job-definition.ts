@@ -102,6 +102,8 @@ export interface JobDefinition<Payload = unknown, Result = unknown> {
   readonly waitsForClient?: boolean;
   /** For jobs that have an endpoint, named as in `webhook:1`, in place of a client: those that exist. Only the admin key sees these. */
   endpoints?(): Promise<string[]>;
+  /** Gives each field of a request the one name that the payload has for it. Throws if two of its names disagree. */
+  respell?(request: unknown): unknown;
   /** Whether the job changes its client's data, and so keeps its order by default. */
   isWrite?(payload: Payload): Promise<boolean> | boolean;
   /** While a job with the same key is queued or running, enqueueing returns that job. */

@@ -12,6 +12,7 @@ import { defineJob, type JobDefinition, type SlotGroup } from "../../src/queue/j
 import type { Batching } from "./batch/batching.ts";
 import { REQUEST_ERRORS } from "./errors.ts";
 import { compiler, type GatewayKind, type Payload, resultSummary, served } from "./gateway-kind.ts";
+import { respell } from "./gateway-spellings.ts";
 import { presentResult } from "./results/present-result.ts";
 import { type StoredResult, storedResultLimit } from "./results/result-collector.ts";
 import { AttemptPages } from "./results/result-pages.ts";
@@ -51,6 +52,10 @@ export function gatewayJob<Request extends Payload>(
     timeoutMs: config.jobs.query_timeout_ms,
     waitsForClient: true,
     presentResult,
+    respell: (request) =>
+      respell(gateway.kind, request, (reason) => {
+        throw new Error(reason);
+      }),
     isWrite: (payload) =>
       "query" in payload ? executor.planner.isWrite(String(payload.query)) : gateway.kind !== "gateway_fetch",
     databaseOperation: (result) => result?.command ?? "",

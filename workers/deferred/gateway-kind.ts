@@ -10,6 +10,15 @@ import type { Need } from "./routes/needs.ts";
 import type { Catalog, Compile } from "./sql/catalog.ts";
 import type { Statement } from "./sql/execution.ts";
 
+export const gatewayKinds = [
+  "gateway_query",
+  "gateway_fetch",
+  "gateway_insert",
+  "gateway_update",
+  "gateway_delete",
+  "gateway_rpc",
+] as const;
+
 /** What the payloads of all kinds have in common. */
 export interface Payload {
   strip_nulls?: boolean | null;

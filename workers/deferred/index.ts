@@ -3,6 +3,7 @@ import { type QueryRequest, queryRequest } from "../../src/api/deferred.ts";
 import type { Feature, Services } from "../../src/feature.ts";
 import { Admission } from "./admission/admission.ts";
 import { eventsRoute, eventsTable } from "./admission/events.ts";
+import { admissionSettings } from "./admission/settings.ts";
 import { Batching } from "./batch/batching.ts";
 import { writeBacklogsRoute } from "./batch/write-backlogs.ts";
 import { requestChecks } from "./doctor.ts";
@@ -74,5 +75,6 @@ export function deferredRequests(services: Services): Feature {
   };
 }
 
+deferredRequests.settings = { gateway: admissionSettings };
 deferredRequests.sharedTables = [eventsTable];
 deferredRequests.checks = requestChecks;

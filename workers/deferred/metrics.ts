@@ -1,10 +1,10 @@
 import { Counter } from "prom-client";
-import { gatewayKinds } from "../../src/api/deferred.ts";
 import { jobStatuses } from "../../src/api/jobs.ts";
 import type { Services } from "../../src/feature.ts";
 import { addGauge } from "../../src/metrics/gauge.ts";
 import type { MetricsCollector } from "../../src/metrics/queue-metrics.ts";
 import { jobEvents } from "../../src/queue/queue.ts";
+import { gatewayKinds } from "./gateway-kind.ts";
 
 const KINDS = new Set<string>(gatewayKinds);
 

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { parseExactJson } from "../../src/api/exact-json.ts";
-import { respell } from "../../src/api/gateway-spellings.ts";
 import { isJsonObject, type JsonObject } from "../../src/api/structured.ts";
+import type { Services } from "../../src/feature.ts";
 import { withSnakeCaseNames } from "./snake-case.ts";
 
 const DEFAULT_ROWS = 100;
@@ -33,7 +33,7 @@ export interface QueuedRequest {
 }
 
 /** Turns a row's payload into the request that means the same here. Throws the reason if there is none. */
-export function readRequest(id: string, text: string, snakeCase: boolean): QueuedRequest {
+export function readRequest({ config, queue }: Services, id: string, text: string): QueuedRequest {
   if (!UUID.test(id)) throw new Error("its request_id is not a UUID in lower case");
   const { kind, request_id, client_name, request_body, query, reason } = rowPayload.parse(
     parseExactJson(text, { maxDepth: MAX_DEPTH }),
@@ -41,17 +41,15 @@ export function readRequest(id: string, text: string, snakeCase: boolean): Queue
   if (request_id !== id) throw new Error("its payload has another request_id");
   const sent = kind === "gateway_query" && query != null ? { ...request_body, query } : request_body;
   if (!sent) throw new Error("its payload has no request_body");
-  const spelled = respell(kind, withoutBlanks(sent), (why) => {
-    throw new Error(why);
-  }) as JsonObject;
-  const body = snakeCase ? withSnakeCaseNames(kind, spelled) : spelled;
+  const definition = queue.definitions.get(kind);
+  if (!definition?.respell) throw new Error(`this service has no job kind ${kind}`);
+  const spelled = definition.respell(withoutBlanks(sent)) as JsonObject;
+  const body = config.gateway.force_camel_case_to_snake_case ? withSnakeCaseNames(kind, spelled) : spelled;
   const request =
     kind === "gateway_query" ? body : kind === "gateway_fetch" ? withPage(body) : returningRows(body);
-  return {
-    kind,
-    clientName: client_name,
-    payload: { ...request, gateway_row: { reason: reason ?? undefined } },
-  };
+  const payload = { ...request, gateway_row: { reason: reason ?? undefined } };
+  definition.payload.parse(payload);
+  return { kind, clientName: client_name, payload };
 }
 
 /** The gateway trims names, and takes a blank one as none. */

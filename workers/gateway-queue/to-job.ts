@@ -9,13 +9,12 @@ import type { QueuedRow } from "./rows.ts";
 export type Reading = { job: NewJob } | { id: string; reason: string; unknownClient?: string };
 
 /** The job that a row stands for, or why it can have none. */
-export function toJob({ clients, config, queue }: Services, row: QueuedRow): Reading {
+export function toJob(services: Services, row: QueuedRow): Reading {
+  const { clients } = services;
   const { id, attempts, run_at } = row;
   try {
-    const request = readRequest(id, row.payload, config.gateway.force_camel_case_to_snake_case);
-    const { kind, payload } = request;
-    queue.definitions.get(kind)?.payload.parse(payload);
-    const client_name = clients.spell(request.clientName);
+    const { kind, clientName, payload } = readRequest(services, id, row.payload);
+    const client_name = clients.spell(clientName);
     if (!clients.find(client_name))
       return {
         id,

@@ -1,6 +1,6 @@
-import { gatewayKinds } from "../../../src/api/deferred.ts";
 import type { Queryable } from "../../../src/postgres/connection.ts";
 import { countLiveJobs } from "../../../src/queue/store/queue-states.ts";
+import { gatewayKinds } from "../gateway-kind.ts";
 
 const MAX_AGE_MS = 1000;
 

@@ -6,7 +6,6 @@ import {
   gatewayHeaders,
   queryResult,
 } from "../../../src/api/deferred.ts";
-import { OTHER_NAMES, respell } from "../../../src/api/gateway-spellings.ts";
 import type { Client } from "../../../src/clients/client.ts";
 import type { Services } from "../../../src/feature.ts";
 import type { Caller } from "../../../src/http/caller.ts";
@@ -16,6 +15,7 @@ import type { JobDefinition } from "../../../src/queue/job-definition.ts";
 import { type Enqueued, newJob } from "../../../src/queue/queue.ts";
 import type { Admission } from "../admission/admission.ts";
 import type { GatewayKind, Payload } from "../gateway-kind.ts";
+import { OTHER_NAMES, respell } from "../gateway-spellings.ts";
 import type { StoredResult } from "../results/result-collector.ts";
 import { compileOffline } from "../sql/catalog.ts";
 import type { Executor } from "../sql/executor.ts";

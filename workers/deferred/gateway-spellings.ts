@@ -1,5 +1,5 @@
-import { stringifyExactJson } from "./exact-json.ts";
-import { isJsonObject, type JsonObject } from "./structured.ts";
+import { stringifyExactJson } from "../../src/api/exact-json.ts";
+import { isJsonObject, type JsonObject } from "../../src/api/structured.ts";
 
 const SCHEMA = { schema: "schema_name", schemaName: "schema_name" };
 const FILTER = { where_clause: "where", order_by: "orderBy" };
