@@ -13,7 +13,8 @@ const LIFELINE = 'read -r _; kill "$1" && sleep 1 && kill -9 "$1"';
 /** The path at which a tool finds its `sideFile`. */
 export const SIDE_FILE = "/dev/fd/4";
 // Node hands over sockets, which cannot be opened by a path. The shell's here-document can, and needs no temporary folder.
-const WITH_SIDE_FILE = ["/bin/sh", "-c", 'exec "$@" 4<<END\n$(cat <&3)\nEND', "sh"];
+const READ_SIDE_FILE = 'text=$(PATH=$PATH:/usr/bin:/bin cat <&3) || exit; exec "$@" 4<<END\n$text\nEND';
+const WITH_SIDE_FILE = ["/bin/sh", "-c", READ_SIDE_FILE, "sh"];
 
 export interface Tool {
   stdin: Writable;
