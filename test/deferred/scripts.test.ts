@@ -15,6 +15,7 @@ beforeAll(async () => {
     CREATE PROCEDURE purge() LANGUAGE plpgsql AS 'BEGIN DELETE FROM docs; COMMIT; END';
     CREATE PROCEDURE add(org text) LANGUAGE plpgsql AS 'BEGIN INSERT INTO docs VALUES (org); COMMIT; END';
     CREATE PROCEDURE definer() LANGUAGE plpgsql SECURITY DEFINER AS 'BEGIN COMMIT; END';
+    CREATE PROCEDURE configured() LANGUAGE plpgsql SET search_path = public AS 'BEGIN CALL purge(); END';
     CREATE FUNCTION commits() RETURNS void LANGUAGE plpgsql AS 'BEGIN COMMIT; END';
     CREATE FUNCTION tenant() RETURNS text LANGUAGE sql
       AS $$SELECT set_config('role', 'pg_monitor', true) || set_config('app.org', 'a', true)$$;
@@ -43,6 +44,8 @@ test.each([
   ["DELETE FROM docs; SELECT commits()", "sql_error", "ab"],
   ["DELETE FROM docs; DO $$ BEGIN PERFORM commits(); END $$", "sql_error", "ab"],
   ["DELETE FROM docs; CALL definer()", "sql_error", "ab"],
+  ["DELETE FROM docs; CALL configured()", "sql_error", "ab"],
+  ["DELETE FROM docs; DO $$ BEGIN CALL definer(); END $$", "sql_error", "ab"],
   ["DELETE FROM docs; BEGIN; VACUUM docs; COMMIT", "sql_error", "ab"],
   ["DELETE FROM docs; ROLLBACK", undefined, "ab"],
 ])("%s ends as %s and leaves %s", async (sql, code, left) => {

@@ -8,7 +8,8 @@ const SETS_LOCAL =
   /\bset_config\s*\((?![^()]*,\s*false\s*\))|\bset\s+(local|transaction|constraints)\s+[\w"]|_xact_lock|\block\s+table\b/i;
 const CALLED_NAME = /("[^"]+"|[\p{L}_][\p{L}\d_$]{0,62})\s*\(/gu;
 
-const DEFINITIONS = `SELECT proname, pg_catalog.pg_get_functiondef(oid) FROM pg_catalog.pg_proc
+const DEFINITIONS = `SELECT proname, pg_catalog.pg_get_functiondef(oid), prosecdef OR proconfig IS NOT NULL
+  FROM pg_catalog.pg_proc
   WHERE proname = ANY (ARRAY(SELECT pg_catalog.json_array_elements_text($1)::pg_catalog.name))
     AND prokind IN ('f', 'p') AND pronamespace <> 'pg_catalog'::pg_catalog.regnamespace`;
 
@@ -38,6 +39,9 @@ export async function resolveRoles(
 ): Promise<StatementRole[]> {
   if (statements.length === 1) return statements.map(({ role }) => role);
   const definitions = new Map<string, string>();
+  // PostgreSQL lets nothing commit inside a routine that has SECURITY DEFINER or a SET clause.
+  const freeToCommit = new Set<string>();
+  const barred = new Set<string>();
   // A script may itself define what it calls.
   const defined = statements.filter(({ type }) => type === "CreateFunctionStmt").map(({ text }) => text);
   const open = statements.filter(({ role }) => role === "routine" || role === "calls");
@@ -46,8 +50,10 @@ export async function resolveRoles(
     const rows = names.length > 0 ? await session.select(DEFINITIONS, [JSON.stringify(names)]) : [];
     for (const name of names)
       definitions.set(name, defined.filter((text) => namesCalledIn(text)[0] === name).join("\n"));
-    for (const [name, text] of rows)
-      definitions.set(name as string, `${definitions.get(name as string) ?? ""}\n${text}`);
+    for (const [name, text, isBarred] of rows as [string, string, string][]) {
+      definitions.set(name, `${definitions.get(name) ?? ""}\n${text}`);
+      (isBarred === "t" ? barred : freeToCommit).add(name);
+    }
     called = rows.flatMap(([, text]) => namesCalledIn(text as string));
   }
 
@@ -57,13 +63,16 @@ export async function resolveRoles(
       return pattern.test(text) || (text !== "" && anyReaches(namesCalledIn(text), pattern, seen.add(name)));
     });
   }
-  const reaches = (statement: PlannedStatement, pattern: RegExp): boolean =>
-    (isCode(statement) && pattern.test(statement.text)) || anyReaches(calledBy(statement), pattern);
+  const reaches = (statement: PlannedStatement, pattern: RegExp, notThrough: string[] = []): boolean =>
+    (isCode(statement) && pattern.test(statement.text)) ||
+    anyReaches(calledBy(statement), pattern, new Set(notThrough));
+  const neverCommit = [...barred].filter((name) => !freeToCommit.has(name));
   return statements.map((statement, index) => {
     const { role, tree } = statement;
     if (role !== "routine" && role !== "calls") return role;
-    const mayCommit =
-      index === knownToCommit || (index > (knownToCommit ?? -1) && reaches(statement, MAY_COMMIT));
+    const mayCommit = reaches(statement, MAY_COMMIT, neverCommit)
+      ? index >= (knownToCommit ?? 0)
+      : index === knownToCommit && !reaches(statement, MAY_COMMIT);
     if (role === "routine" && mayCommit) return role;
     return tree?.setsLocal || reaches(statement, SETS_LOCAL) ? "local" : "plain";
   });

@@ -21,9 +21,14 @@ const ALREADY_IN_TRANSACTION = "25001";
 export async function runUnguarded(execution: Execution, knownAlone?: number): Promise<StoredResult> {
   const { session, plan, requester, statement, notices } = execution;
   const roles = await resolveRoles(session, plan.statements, knownAlone);
+  // A routine that may not commit anywhere stays in the transaction, so that its error undoes what came before.
+  const isBarred =
+    knownAlone !== undefined &&
+    plan.statements[knownAlone]?.role === "routine" &&
+    roles[knownAlone] !== "routine";
   const { moves, conflict, leftOpen } = arrangeScript(
     roles,
-    knownAlone,
+    isBarred ? undefined : knownAlone,
     session.facts.major,
     statement.commitEach,
   );
