@@ -1,6 +1,6 @@
 import { rm } from "node:fs/promises";
 import { execa } from "execa";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFailed, onTestFinished, test } from "vitest";
 import { apiAt } from "../support/api.ts";
 import { createDatabase, scratchDirectory } from "../support/postgres.ts";
 import { runCommand, startProcess } from "../support/service.ts";
@@ -45,6 +45,7 @@ test("start with nothing set prints commands that defer a query and show its row
   const dataDir = await scratchDirectory();
   const env = { ATHENA_DATA_DIR: dataDir, ATHENA_KEY_12: undefined };
   const service = await startProcess(["start"], { env });
+  onTestFailed(() => console.error(service.output()));
   onTestFinished(async () => {
     await service.stop("SIGTERM");
     await rm(dataDir, { recursive: true });

@@ -1,4 +1,4 @@
-// The steady load keeps workers nearly idle. Bursts make backlogs, and so convoys and groups.
+// The steady load keeps workers nearly idle. Bursts make backlogs, and so batches.
 import { setTimeout as delay } from "node:timers/promises";
 import { until } from "../support/until.ts";
 import { excusesUnknown, type Findings } from "./checker.ts";
