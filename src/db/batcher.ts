@@ -13,14 +13,6 @@ interface Entry<Item, Answer> {
 /** Writes a JSON array of items in one statement, and returns a function that gives each item's answer. */
 type BatchWrite<Item, Answer> = (jsonArray: string, items: Item[]) => Promise<(item: Item) => Answer>;
 
-interface BatchOptions<Item> {
-  serialize?: (item: Item) => string;
-  /** May hold a batch back, by returning a promise, while more is known to be coming. */
-  gather?: (waiting: number) => Promise<unknown> | undefined;
-  /** With this many waiting, a second batch goes beside the one in flight. For items whose order does not matter. */
-  overflowAt?: number;
-}
-
 /**
  * Turns many small writes into few statements without a timer: what arrives while one batch is in
  * flight forms the next, so a lone write is not delayed and a busy process batches by itself.
@@ -28,19 +20,11 @@ interface BatchOptions<Item> {
 export class Batcher<Item, Answer> {
   readonly #write: BatchWrite<Item, Answer>;
   readonly #serialize: (item: Item) => string;
-  readonly #gather: BatchOptions<Item>["gather"];
   readonly #waiting: Entry<Item, Answer>[] = [];
-  readonly #overflowAt: number;
   #draining = false;
-  #overflowing = false;
   #pendingBytes = 0;
 
-  constructor(
-    write: BatchWrite<Item, Answer>,
-    { serialize = JSON.stringify, gather, overflowAt = Number.POSITIVE_INFINITY }: BatchOptions<Item> = {},
-  ) {
-    this.#gather = gather;
-    this.#overflowAt = overflowAt;
+  constructor(write: BatchWrite<Item, Answer>, serialize: (item: Item) => string = JSON.stringify) {
     this.#write = write;
     this.#serialize = serialize;
   }
@@ -54,7 +38,6 @@ export class Batcher<Item, Answer> {
       const json = this.#serialize(item);
       this.#pendingBytes += json.length;
       this.#waiting.push({ item, json, resolve, reject });
-      if (this.#waiting.length >= this.#overflowAt && !this.#overflowing) void this.#overflow();
       if (this.#draining) return;
       this.#draining = true;
       setImmediate(() => void this.#drain());
@@ -62,17 +45,8 @@ export class Batcher<Item, Answer> {
   }
 
   async #drain(): Promise<void> {
-    while (this.#waiting.length > 0) {
-      if (this.#gather) await this.#gather(this.#waiting.length);
-      if (this.#waiting.length > 0) await this.#flush(this.#take());
-    }
+    while (this.#waiting.length > 0) await this.#flush(this.#take());
     this.#draining = false;
-  }
-
-  async #overflow(): Promise<void> {
-    this.#overflowing = true;
-    await this.#flush(this.#take());
-    this.#overflowing = false;
   }
 
   #take(): Entry<Item, Answer>[] {

@@ -106,13 +106,10 @@ export class Queue extends EventEmitter<QueueEvents> {
     this.#db = db;
     this.#watcher = new EndWatcher(db, notifications, log);
     const batcher = (lockTimeoutMs?: number): Batcher<NewJob, boolean> =>
-      new Batcher<NewJob, boolean>(
-        async (batch) => {
-          const added = await addJobs(db, batch, lockTimeoutMs);
-          return ({ id }) => added.has(id);
-        },
-        { serialize: stringifyExactJson },
-      );
+      new Batcher<NewJob, boolean>(async (batch) => {
+        const added = await addJobs(db, batch, lockTimeoutMs);
+        return ({ id }) => added.has(id);
+      }, stringifyExactJson);
     this.#keyed = batcher(KEY_WAIT_IN_BATCH_MS);
     this.#unkeyed = batcher();
   }

@@ -10,10 +10,9 @@ import { isTransientFault, messageOf } from "../../postgres/faults.ts";
 import { appendLogLines, saveProgress } from "../store/attempt-reports.ts";
 import { type ClaimKey, claimArrays } from "../store/claim-jobs.ts";
 
-// A statement costs as much as ten settlements, so a worker that is behind anyway lets them gather.
+// A statement costs as much as ten settlements, so those that nothing waits for are gathered.
 const GATHER_MS = 40;
 const FULL_BATCH = 300;
-const SEVERAL_GROUPS = 140;
 const RETRY_MS = 250;
 const SETTLE_TIMEOUT_MS = 10_000;
 const MAX_PENDING_BYTES = 4 * 1024 * 1024;
@@ -66,26 +65,21 @@ export class ClaimWriter {
   readonly #settlements: Batcher<Settlement, Ending | undefined>;
   readonly #checkpoints: Batcher<ClaimKey & { checkpoint: unknown }, "saved" | "cancelled" | "lost">;
   readonly #logLines: Batcher<LogLine, void>;
+  readonly #gathered: (() => void)[] = [];
+  #gatherTimer: NodeJS.Timeout | undefined;
   #givenUp = false;
 
-  /** `isSaturated` says whether jobs are waiting for a slot. */
-  constructor(db: Database, isSaturated: () => boolean = () => false) {
+  constructor(db: Database) {
     this.#db = db;
     const patient: Queryable = { query: (sql, values) => db.query(sql, values, SETTLE_TIMEOUT_MS) };
-    const gather = (waiting: number): Promise<void> | undefined =>
-      waiting < FULL_BATCH && isSaturated() ? delay(GATHER_MS) : undefined;
-    this.#completions = new Batcher(
-      async (results, batch) => {
-        const waits = `{${batch.map(({ waited_ms = 0 }) => waited_ms).join()}}`;
-        const values = [...claimArrays(batch), waits, results, batch[0]?.worker];
-        const lost = await answersOf<"lost">(patient, "complete_claims($1, $2, $3, $4, $5, $6)", values);
-        return (key) => (lost(key) ? undefined : "completed");
-      },
-      { gather, serialize: serializeResult, overflowAt: FULL_BATCH },
-    );
-    this.#settlements = new Batcher<Settlement, Ending | undefined>(
-      (batch) => answersOf<Ending>(patient, "settle_claims($1)", [batch]),
-      { gather },
+    this.#completions = new Batcher(async (results, batch) => {
+      const waits = `{${batch.map(({ waited_ms = 0 }) => waited_ms).join()}}`;
+      const values = [...claimArrays(batch), waits, results, batch[0]?.worker];
+      const lost = await answersOf<"lost">(patient, "complete_claims($1, $2, $3, $4, $5, $6)", values);
+      return (key) => (lost(key) ? undefined : "completed");
+    }, serializeResult);
+    this.#settlements = new Batcher<Settlement, Ending | undefined>((batch) =>
+      answersOf<Ending>(patient, "settle_claims($1)", [batch]),
     );
     this.#checkpoints = new Batcher(
       async (checkpoints, batch) => {
@@ -97,7 +91,7 @@ export class ClaimWriter {
         );
         return (key) => refusal(key) ?? "saved";
       },
-      { serialize: ({ checkpoint }) => JSON.stringify({ checkpoint }), overflowAt: SEVERAL_GROUPS },
+      ({ checkpoint }) => JSON.stringify({ checkpoint }),
     );
     this.#logLines = new Batcher(async (batch) => {
       await appendLogLines(db, batch);
@@ -111,9 +105,19 @@ export class ClaimWriter {
   }
 
   /** Keeps trying through an outage. Undefined means that the claim no longer held. */
-  settle(settlement: Settlement): Promise<Ending | undefined> {
+  async settle(settlement: Settlement, canWait = false): Promise<Ending | undefined> {
+    if (canWait && this.#gathered.length < FULL_BATCH) {
+      this.#gatherTimer ??= setTimeout(() => this.#sendGathered(), GATHER_MS);
+      await new Promise<void>((resolve) => this.#gathered.push(resolve));
+    } else this.#sendGathered();
     const batcher = settlement.ending === "completed" ? this.#completions : this.#settlements;
     return batcher.add(settlement).catch(() => this.#settleAgain(batcher, settlement));
+  }
+
+  #sendGathered(): void {
+    clearTimeout(this.#gatherTimer);
+    this.#gatherTimer = undefined;
+    for (const send of this.#gathered.splice(0)) send();
   }
 
   async #settleAgain(

@@ -6,7 +6,7 @@ import type { Queue } from "../queue.ts";
 import { type ClaimedJob, claimJobs, type LaneState, lastPlace, type Place } from "../store/claim-jobs.ts";
 import type { Ending, Settlement } from "./claim-writer.ts";
 import { HeldJob, type HeldJobDependencies } from "./held-job.ts";
-import { type Ended, runBatch, runInOrder, type StreamSteps } from "./run-jobs.ts";
+import { type Ended, isProvedByCheckpoint, runBatch, runInOrder, type StreamSteps } from "./run-jobs.ts";
 import { type ClientSlots, Slots } from "./slots.ts";
 
 const DEFAULT_SLOTS: SlotGroup = { concurrency: 2, clientConcurrency: 1 };
@@ -62,10 +62,6 @@ export class Dispatcher {
 
   get running(): number {
     return this.#running;
-  }
-
-  get saturated(): boolean {
-    return [...this.#lanes.values()].some(({ client }) => client.waiting.length >= SATURATED_AT);
   }
 
   /** Returns false for a lane that `seeLane` has not seen. */
@@ -229,13 +225,13 @@ export class Dispatcher {
       const line = [first, ...first.followers.splice(0)];
       this.#lines.add(line);
       await runInOrder(line, {
-        run: (next, onBack) => this.#runAndSettle(client, next, true, onBack),
+        run: (next, onBack) => this.#runAndSettle(client, next, line, onBack),
         release: (held) => this.#release(held),
       });
       this.#lines.delete(line);
     } else {
       const returned: HeldJob[] = [];
-      await this.#runAndSettle(client, jobs, false, (held) => {
+      await this.#runAndSettle(client, jobs, undefined, (held) => {
         // They need not wait for the runner to finish with the others.
         if (returned.push(held) > 1) return;
         queueMicrotask(() => {
@@ -253,14 +249,16 @@ export class Dispatcher {
   async #runAndSettle(
     client: ClientSlots,
     jobs: HeldJob[],
-    inOrder: boolean,
+    line: HeldJob[] | undefined,
     onBack: (held: HeldJob) => void,
   ): ReturnType<StreamSteps["run"]> {
     const { queue, log } = this.#dependencies;
     const startedAt = performance.now();
     const alone = jobs.length === 1 ? jobs[0] : undefined;
     if (alone) queue.emit("job", alone.definition.kind, "running");
-    const ended: Ended[] = alone ? [[alone, await alone.run()]] : await runBatch(jobs, inOrder, onBack, log);
+    const ended: Ended[] = alone
+      ? [[alone, await alone.run()]]
+      : await runBatch(jobs, line !== undefined, onBack, log);
     const ranSeconds = (performance.now() - startedAt) / 1000;
     let ran = 0;
     for (const [{ definition, job, claimedAt, clientName }, { ending }] of ended) {
@@ -276,19 +274,23 @@ export class Dispatcher {
       );
     }
     client.ended(performance.now(), ran);
-    return ended.map(([held, settlement]) => [held, settlement, this.#settle(held, settlement)]);
+    const saturated = client.waiting.length >= SATURATED_AT;
+    return ended.map(([held, settlement]) => {
+      const canWait = line?.length ? isProvedByCheckpoint(settlement) : saturated;
+      return [held, settlement, this.#settle(held, settlement, canWait)];
+    });
   }
 
   #release(held: HeldJob): void {
     void this.#settle(held, held.release());
   }
 
-  async #settle(held: HeldJob, settlement: Settlement): Promise<Ending | undefined> {
+  async #settle(held: HeldJob, settlement: Settlement, canWait = false): Promise<Ending | undefined> {
     const { writer, queue, log } = this.#dependencies;
     const { kind } = held.definition;
     let ending: Ending | undefined;
     try {
-      ending = await writer.settle(settlement);
+      ending = await writer.settle(settlement, canWait);
       if (ending === undefined) {
         log.warn({ job_id: held.jobId, kind }, "The job was no longer held by this worker");
       } else if (ending !== "released") {

@@ -47,6 +47,11 @@ function takeFront(line: HeldJob[]): HeldJob[] {
   return line.splice(0, count);
 }
 
+/** Its checkpoint tells any successor that it has committed. Any other outcome holds only once it is stored. */
+export function isProvedByCheckpoint({ ending, resolved }: Settlement): boolean {
+  return ending === "completed" && !resolved;
+}
+
 export interface StreamSteps {
   /** Runs the jobs, and starts to settle those that end. Calls `onBack` with each of the others. */
   run(jobs: HeldJob[], onBack: (held: HeldJob) => void): Promise<[...Ended, Promise<Ending | undefined>][]>;
@@ -64,10 +69,9 @@ export async function runInOrder(line: HeldJob[], { run, release }: StreamSteps)
     const back = new Set<HeldJob>();
     const ended = await run(jobs, (held) => back.add(held));
     line.unshift(...jobs.filter((held) => back.has(held)));
-    for (const [, { ending, resolved }, stored] of ended) {
-      // Its checkpoint tells any successor that it has committed. Any other outcome holds only once it is stored.
-      if (ending === "completed" && !resolved) continue;
-      if (line.length === 0 || (FINAL.includes(ending) && FINAL.includes(await stored))) continue;
+    for (const [, settlement, stored] of ended) {
+      if (line.length === 0 || isProvedByCheckpoint(settlement)) continue;
+      if (FINAL.includes(settlement.ending) && FINAL.includes(await stored)) continue;
       for (const held of line.splice(0)) release(held);
     }
   }

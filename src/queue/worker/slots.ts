@@ -7,8 +7,8 @@ const MAX_PREFETCH = 400;
 // Clients that are behind share this, so that memory does not grow with their number. Each may still fill one batch.
 const SHARED_PREFETCH = 640;
 const MIN_SHARE = 64;
-// A client with nothing left to start could have ended more than it did.
-const STARVED_FACTOR = 3;
+// A stream stands still between two of its claims, so it claims further ahead.
+const STREAM_FACTOR = 2;
 
 /** One client's share of a slot group. */
 export class ClientSlots {
@@ -117,9 +117,7 @@ export class Slots {
       );
       return this.#free(client, promised);
     }
-    const starved = client.waiting.length === 0 && this.#free(client) > 1;
-    const lately = Math.floor(client.recentEnds(now)) * (starved ? STARVED_FACTOR : 1);
-    const ahead = Math.min(lately, this.#prefetchShare());
+    const ahead = Math.min(Math.floor(client.recentEnds(now)), this.#prefetchShare());
     // Waits until half is used up, so that claims come in batches.
     if (client.waiting.length > ahead / 2) return 0;
     return Math.max(this.#free(client), 0) + ahead;
@@ -128,7 +126,8 @@ export class Slots {
   /** How many jobs to take from behind those that are claimed now, in their streams. They share their first one's slot. */
   followersWanted(client: ClientSlots, now: number): number {
     if (!this.#group.prefetch || client.waiting.length > 0) return 0;
-    return Math.min(Math.round(client.recentEnds(now) / (client.running + 1)), this.#prefetchShare());
+    const ahead = (STREAM_FACTOR * client.recentEnds(now)) / (client.running + 1);
+    return Math.min(Math.round(ahead), this.#prefetchShare());
   }
 
   #prefetchShare(): number {

@@ -58,8 +58,8 @@ export async function startWorker(
 
   const upkeep = new AbortController();
   const boss = await createBoss(db, log, "work", upkeep.signal).start();
-  const writer = new ClaimWriter(db, () => dispatcher.saturated);
-  const dispatcher: Dispatcher = new Dispatcher({
+  const writer = new ClaimWriter(db);
+  const dispatcher = new Dispatcher({
     db,
     log,
     queue,

@@ -10,7 +10,7 @@ import { type Answers, type Compile, compileOffline, compileOnline } from "./cat
 import { ColumnTypes } from "./column-types.ts";
 import { bindParams, type Execution, type Requester, type Statement } from "./execution.ts";
 import type { SqlPlan } from "./plan/plan-sql.ts";
-import { dependsOnEscapes, Planner } from "./plan/planner.ts";
+import { dependsOnEscapes, Planner, plainWritePlan } from "./plan/planner.ts";
 import type { ReceiptKeeper } from "./receipt-keeper.ts";
 import { RecentAnswers } from "./recent-answers.ts";
 import { CommitInDoubt, runRead, runWrite } from "./run-guarded.ts";
@@ -104,7 +104,8 @@ export class Executor {
   }
 
   async #plan({ query, params, commitEach }: Statement, backslashEscapes = false): Promise<SqlPlan> {
-    const plan = await this.planner.plan(query, backslashEscapes && dependsOnEscapes(query));
+    const plan =
+      plainWritePlan(query) ?? (await this.planner.plan(query, backslashEscapes && dependsOnEscapes(query)));
     if (plan.refusal) throw requestError("unsupported_statement", plan.refusal);
     if (params.length > 0 && plan.statements.length > 1) {
       throw requestError(

@@ -11,13 +11,23 @@ export function dependsOnEscapes(sql: string): boolean {
   return sql.includes("\\'");
 }
 
+function isOneStatement(sql: string): boolean {
+  return !sql.trimEnd().slice(0, -1).includes(";");
+}
+
+/** The plan of a lone INSERT, UPDATE or DELETE, whose parse tree could not change how it runs. */
+export function plainWritePlan(sql: string): SqlPlan | undefined {
+  if (!CERTAINLY_WRITES.test(sql) || !isOneStatement(sql)) return undefined;
+  return { statements: [{ text: sql, offset: 0, type: "", role: "calls" }], mode: "write" };
+}
+
 export class Planner {
   readonly #cache = new LRUCache<string, SqlPlan>({ max: 500 });
   readonly #parser = sqlPlanner();
 
   async plan(sql: string, backslashEscapes = false): Promise<SqlPlan> {
-    // Without a semicolon inside, it is one statement, and a bulk INSERT is not worth a parse tree.
-    if (sql.length > HUGE_LENGTH && !sql.trimEnd().slice(0, -1).includes(";")) return unparsedPlan(sql);
+    // A bulk INSERT is not worth a parse tree.
+    if (sql.length > HUGE_LENGTH && isOneStatement(sql)) return unparsedPlan(sql);
     const plan =
       (backslashEscapes ? undefined : this.planNow(sql)) ?? (await this.#parser.parse(sql, backslashEscapes));
     if (plan) return plan;
