@@ -15,8 +15,8 @@ versions)
   ATHENA_TEST_POSTGRES_MAJOR=19 vitest run --project core --tags-filter '!host-programs && !old-strings' "$@"
   ;;
 backup-versions)
-  node scripts/with-postgres.ts 17 vitest run --project backups "$@"
-  node scripts/with-postgres.ts 18 vitest run --project backups --project recent "$@"
+  scripts/with-postgres.sh 17 vitest run --project backups "$@"
+  scripts/with-postgres.sh 18 vitest run --project backups --project recent "$@"
   ;;
 awkward)
   export ATHENA_TEST_AWKWARD=true

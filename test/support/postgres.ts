@@ -13,6 +13,7 @@ export { freePort };
 
 /** Set by `test:versions`. Without it, servers are the host's own. */
 const MAJOR = process.env.ATHENA_TEST_POSTGRES_MAJOR;
+const EXPECTED_MAJOR = MAJOR ?? process.env.ATHENA_TEST_EXPECTED_MAJOR;
 
 /** `npm run install:postgres-versions` installs these. */
 export function otherVersion(major: number) {
@@ -59,8 +60,8 @@ export async function startServer(
     programs: options.programs ?? (MAJOR ? otherVersion(Number(MAJOR)) : undefined),
     durable: options.durable ?? false,
   });
-  if (MAJOR && !options.programs && cluster.server.major !== Number(MAJOR))
-    throw new Error(`Wanted PostgreSQL ${MAJOR}, but found ${cluster.server.major}.`);
+  if (EXPECTED_MAJOR && !options.programs && cluster.server.major !== Number(EXPECTED_MAJOR))
+    throw new Error(`Wanted PostgreSQL ${EXPECTED_MAJOR}, but found ${cluster.server.major}.`);
   const settings = {
     fsync: options.durable ? "on" : "off",
     ...(await statementStatisticsSettings(cluster.server)),
