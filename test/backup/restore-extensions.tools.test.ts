@@ -59,3 +59,20 @@ test("a PostGIS topology with a layer is verified, and restored over itself", as
   expect((await db.restore(key)).left_out).toEqual([]);
   expect(await db.dump()).toBe(before);
 });
+
+test.each([
+  ["", true, false],
+  ["REVOKE USAGE ON SCHEMA topology FROM PUBLIC", false, false],
+  ["GRANT CREATE ON SCHEMA topology TO PUBLIC", true, true],
+])("a schema has the rights from its extension's script, and then %j", async (change, uses, creates) => {
+  const db = await scene("superuser", `CREATE EXTENSION postgis_topology CASCADE; ${change}`);
+  const key = await db.backUp({ verify: true });
+  await db.query("GRANT ALL ON SCHEMA topology TO PUBLIC");
+  await db.restore(key);
+  await db.restore(key, { new_database: `${db.client}_new` });
+  for (const restored of [db, db.sibling(`${db.client}_new`)])
+    expect(
+      await restored.query(`SELECT has_schema_privilege('public', 'topology', 'USAGE') AS uses,
+                                   has_schema_privilege('public', 'topology', 'CREATE') AS creates`),
+    ).toEqual([{ uses, creates }]);
+});
