@@ -11,7 +11,7 @@ export type Channel = `athena_jobs_${string}`;
 
 /**
  * LISTEN on the logging database. Notifications only make things prompt: every subscriber also polls.
- * An empty payload means "check everything", and is sent to all after each reconnect.
+ * An empty payload means "check everything", and is sent to all after each reconnect, or on finding that we can only poll.
  */
 export class Notifications {
   readonly #uri: string;
@@ -25,6 +25,11 @@ export class Notifications {
   constructor(uri: string, log: Logger) {
     this.#uri = uri;
     this.#log = log;
+  }
+
+  /** True behind a pooler in transaction mode, where no notification ever comes. */
+  get pollingOnly(): boolean {
+    return this.#pollingOnly;
   }
 
   on(channel: Channel, handler: (payload: string) => void): void {
@@ -66,6 +71,7 @@ export class Notifications {
         this.#log.info(
           "The logging database is behind a pooler in transaction mode, so changes are found by polling",
         );
+        for (const channel of this.#handlers.keys()) this.#deliver(channel, "");
         return;
       }
       this.#connection.client

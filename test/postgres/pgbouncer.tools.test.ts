@@ -36,7 +36,7 @@ test("a client behind PgBouncer: queries, timeouts and cancel work, and touch no
   const running = await api.defer("INSERT INTO notes VALUES (-2); SELECT pg_sleep(60)");
   await stack.running("pg_sleep(60)");
   // The pool is full now, so this one waits inside PgBouncer.
-  const waiting = await api.defer("INSERT INTO notes VALUES (-3)");
+  const waiting = await api.defer("INSERT INTO notes VALUES (-3)", { "x-athena-ordered": "false" });
   await api.reaches(waiting, "running");
   for (const id of [waiting, running])
     expect((await api.post(`/gateway/deferred/${id}/cancel`)).data.status).toBe("cancelled");
@@ -75,6 +75,21 @@ test("the logging database behind PgBouncer: migrations, jobs, waiting and cance
   expect((await api.post(`/gateway/deferred/${id}/cancel`)).data.status).toBe("cancelled");
   expect((await api.post("/admin/clients/statistics/refresh")).status).toBe(200);
   expect(await leftOnPool(env.POSTGRES_ATHENA_LOGGING_URI, 5)).toEqual([]);
+});
+
+test("with the logging database behind PgBouncer, a stream's next job does not wait for the poll", async () => {
+  const stack = await testStack({ gateway: { deferred_query_worker_poll_ms: 600_000 } });
+  await stack.app.query("CREATE TABLE notes (id serial, n int)");
+  const env = { POSTGRES_ATHENA_LOGGING_URI: await behindPgBouncer(stack.logging, 5) };
+  const { api } = await stack.start("api", { env });
+  const numbers = Array.from({ length: 20 }, (_, n) => n);
+  let last = "";
+  for (const n of numbers) last = await api.defer(`INSERT INTO notes (n) VALUES (${n})`);
+  await stack.start("worker", { env });
+  expect((await api.ended(last)).status).toBe("completed");
+  expect(await stack.app.query("SELECT array_agg(n ORDER BY id) AS ran FROM notes")).toEqual([
+    { ran: numbers },
+  ]);
 });
 
 test("our settings hold for our statements behind PgBouncer, and are gone for its next client", async () => {

@@ -37,6 +37,8 @@ export interface DispatcherDependencies extends HeldJobDependencies {
   kinds: string[];
   /** While true, the client's jobs of this kind stay in the queue. */
   mustWait(definition: JobDefinition, clientName: string): boolean;
+  /** A job of a stream has been settled, so the next may have its turn. */
+  onStreamMoved(): void;
 }
 
 /** Claims jobs from the lanes that have some due, and starts each as soon as it has a slot. */
@@ -312,6 +314,7 @@ export class Dispatcher {
       log.error({ job_id: held.jobId, kind }, `The job could not be settled: ${messageOf(error)}`);
     }
     this.held.delete(held);
+    if (held.job.stream) this.#dependencies.onStreamMoved();
     const slots = this.#slots.get(held.definition.slots ?? kind) as Slots;
     slots.held--;
     this.#retryLimited(slots.of(held.clientName));

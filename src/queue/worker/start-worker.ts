@@ -68,6 +68,10 @@ export async function startWorker(
     tracer: services.tracer,
     workerName: `${identity.host}:${identity.pid}`,
     mustWait: (definition, clientName) => definition.waitsForClient === true && clients.isOnHold(clientName),
+    onStreamMoved() {
+      // Or a stream would advance by one job for each poll.
+      if (notifications.pollingOnly) poll.trigger();
+    },
   });
 
   const poll = repeat("Polling for jobs", config.gateway.deferred_query_worker_poll_ms, log, async () => {
