@@ -65,7 +65,7 @@ test("only a true X-Athena-Defer, on a route that we serve, comes here", async (
 test("every route of ours comes here, but for those that each service has for itself", async () => {
   const { routes } = (await service.api.get("/")).body;
   expect(routes.length).toBeGreaterThan(40);
-  const ownedByBoth = ["/", "/ping", "/metrics", "/openapi.yaml", "/docs"];
+  const ownedByBoth = ["/", "/ping", "/ready", "/metrics", "/openapi.yaml", "/docs"];
   for (const { methods, path } of routes) {
     const headers = { "x-athena-defer": "true", "x-api-key": undefined };
     const answer = await front.call(methods[0], path.replace(/\{\w+\}/g, "x"), undefined, headers);
