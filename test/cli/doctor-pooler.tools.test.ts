@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { checkRights } from "../../cli/doctor/check-rights.ts";
+import { loadConfig } from "../../cli/settings.ts";
 import { behindPgBouncer } from "../support/pgbouncer.ts";
 import { queryOnce } from "../support/postgres.ts";
 import { testStack } from "../support/test-stack.ts";
@@ -8,7 +9,7 @@ const SESSION = `SELECT pg_backend_pid() AS pid, json_object_agg(name, setting) 
                  FROM pg_settings WHERE name <> 'application_name'`;
 
 async function rights(uri: string, directUri?: string) {
-  const findings = await checkRights({ name: "app", uri, directUri }, false);
+  const findings = await checkRights({ name: "app", uri, directUri }, loadConfig({}, {}));
   expect(findings.filter(({ status }) => status === "skipped")).toEqual([]);
   return Object.fromEntries(findings.map((finding) => [finding.check.replace(" for app", ""), finding]));
 }

@@ -181,9 +181,16 @@ test("a plan that fails after PREPARE takes its statement and hypothetical index
   const connection = await Connection.open(pooled, { timeoutMs: 4000 });
   onTestFinished(() => connection.destroy());
   const planner = new GenericPlanner(connection, await readServer(connection));
-  await expect(
-    planner.costWith("SELECT n FROM orders WHERE n = 1 / 0", ['CREATE INDEX ON "Odd one".orders (n)']),
-  ).rejects.toThrow("division by zero");
+  const [sound, failing] = ["1", "1 / 0"].map((n) => ({
+    query: `SELECT n FROM orders WHERE n = ${n}`,
+    types: [],
+  }));
+  await expect(planner.plan(failing.query)).rejects.toThrow("division by zero");
+  const index = { name: "by_n", sql: 'CREATE INDEX ON "Odd one".orders (n)' };
+  expect(await planner.planAll([sound, failing], [index])).toMatchObject([
+    { indexNames: ["by_n"] },
+    undefined,
+  ]);
   expect(await sessionState(pooled)).toEqual(clean);
 });
 

@@ -231,6 +231,7 @@ tests:
               summary: A copy of a backup is missing
               description: "The store far lacks a backup of app."
               runbook: docs/runbook.md#athenabackupcopymissing
+      - { alertname: AthenaBackupRetentionFailing, eval_time: 59m, exp_alerts: [] }
       - alertname: AthenaBackupRetentionFailing
         eval_time: 61m
         exp_alerts:

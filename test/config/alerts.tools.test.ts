@@ -78,7 +78,10 @@ async function startDaemon(program: string, args: string[]) {
 
 beforeAll(async () => {
   directory = await scratchDirectory();
-  stack = await createStack({ env: { ATHENA_BACKUP_DIR: join(directory, "backups") } });
+  stack = await createStack({
+    env: { ATHENA_BACKUP_DIR: join(directory, "backups") },
+    stores: { far: { dir: join(directory, "far") } },
+  });
   [front, worker] = await Promise.all([stack.start("api"), stack.start("worker")]);
   // Some gauges appear only after these.
   for (const path of ["/admin/vacuum-health/refresh", "/admin/backups"])
@@ -151,6 +154,11 @@ test("rules and panels use only metrics that an API process publishes", async ()
     events: ["job.cancelled"],
     kinds: ["restore"],
   });
+  const copying = { client_name: "app", cron_expression: "0 0 29 2 *", copy_to: ["far"] };
+  await front.api.post("/admin/backups/schedules", copying);
+  await until(
+    async () => (await front.api.metric('athena_jobs_backup_missing_copies{client="app",store="far"}')) === 0,
+  );
   const published = ["up", ...(await front.api.get("/metrics")).text.match(/^\w+/gm)];
   const variables = dashboard.templating.list.flatMap(
     ({ query }) => /^label_values\((.*),/.exec(query)?.[1] ?? [],
