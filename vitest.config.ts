@@ -30,7 +30,7 @@ export default defineConfig({
       suite("slow"),
       // These need system packages beyond PostgreSQL. `.ci/run` installs them.
       suite("tools"),
-      // `test:versions` runs these again on other versions of PostgreSQL.
+      // `test:versions` and `test:oldest` run these again on other versions of PostgreSQL.
       suite("core", {
         include: [
           "test/{api-keys,db,deferred,http,query-optimization,queue,retention,statistics,vacuum-health}/*.test.ts",

@@ -11,9 +11,9 @@ case $suite in
 install) ;;
 tools) vitest run --project tools "$@" ;;
 versions)
-  ATHENA_TEST_POSTGRES_MAJOR=13 vitest run --project core --tags-filter '!host-programs' "$@"
   ATHENA_TEST_POSTGRES_MAJOR=19 vitest run --project core --tags-filter '!host-programs && !old-strings' "$@"
   ;;
+oldest) ATHENA_TEST_POSTGRES_MAJOR=13 vitest run --project core --tags-filter '!host-programs' "$@" ;;
 backup-versions)
   scripts/with-postgres.sh 17 vitest run --project backups "$@"
   scripts/with-postgres.sh 18 vitest run --project backups --project recent "$@"
@@ -21,7 +21,9 @@ backup-versions)
 awkward)
   export ATHENA_TEST_AWKWARD=true
   vitest run --project awkward --tags-filter '!races' "$@"
-  ATHENA_TEST_POSTGRES_MAJOR=17 vitest run --project awkward every-kind --tags-filter '!host-programs'
+  for major in 13 17; do
+    ATHENA_TEST_POSTGRES_MAJOR=$major vitest run --project awkward every-kind --tags-filter '!host-programs'
+  done
   ;;
 *)
   echo "There is no suite $suite." >&2

@@ -11,7 +11,7 @@ import { statementStatisticsSettings } from "../../src/embedded/statement-statis
 
 export { freePort };
 
-/** Set by `test:versions`. Without it, servers are the host's own. */
+/** Set by `scripts/test-suite.sh`. Without it, servers are the host's own. */
 const MAJOR = process.env.ATHENA_TEST_POSTGRES_MAJOR;
 const EXPECTED_MAJOR = MAJOR ?? process.env.ATHENA_TEST_EXPECTED_MAJOR;
 
