@@ -2,6 +2,7 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { Readable } from "node:stream";
+import { isDeepStrictEqual } from "node:util";
 import { gunzipSync } from "node:zlib";
 import { execa } from "execa";
 import fc from "fast-check";
@@ -26,6 +27,8 @@ const ROWS = `SELECT relname AS name, nspname AS schema, CASE relkind WHEN 'S' T
 const VIEWS = `SELECT relname AS name, nspname AS schema, 'query' AS type,
     concat(reloptions, regexp_replace(pg_get_viewdef(c.oid), '\\(id, [^)]*\\)', '')) AS text
   FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid >= 16384 AND relkind = 'v'`;
+
+const DEFAULTED = /^the values of column (?<column>\w+) of table .*\.(?<child>\w+) \(/;
 
 type Item = { type: string; schema: string; name: string; text: string };
 
@@ -131,7 +134,9 @@ test.each(
 
     await restoreWithStock(db, wholeKey);
     const archived = await look(db.admin);
-    const { left_out, dropped } = answer.data;
+    const { dropped } = answer.data;
+    const left_out = answer.data.left_out.filter((line) => !DEFAULTED.test(line));
+    const defaulted = answer.data.left_out.map((line) => DEFAULTED.exec(line)?.groups).filter(Boolean);
     const staying = subjectsOf(left_out.filter((line) => /stays as it is|\(excluded\)/.test(line)));
     const reported = subjectsOf(left_out.filter((line) => !/stays as it is|\(excluded\)/.test(line)));
     const lost = subjectsOf(dropped);
@@ -161,6 +166,21 @@ test.each(
       );
     }
 
+    /** Whether the difference is only a column that a restored child has from a parent that stays, as the answer says. */
+    function isDefaulted({ type, name }: Item, is?: string, stock?: string) {
+      if (type === "DEFAULT") return defaulted.some(({ child, column }) => name === `${child} ${column}`);
+      if (type === "value")
+        return defaulted.some(({ child, column }) =>
+          after.get(`DEFAULT ${schemaOf.get(child)} ${child} ${column}`)?.text.includes(`.${name}'`),
+        );
+      const columns = defaulted.filter(({ child }) => child === name).map(({ column }) => column);
+      const rows = (text = "") =>
+        JSON.parse(`[${text.replaceAll("} {", "},{")}]`, (key, value) =>
+          columns.includes(key) ? undefined : value,
+        );
+      return type === "rows" && columns.length > 0 && isDeepStrictEqual(rows(is), rows(stock));
+    }
+
     const wrong = [];
     for (const [name, item] of new Map([...archived, ...before, ...after])) {
       const root = rootOf(item);
@@ -170,7 +190,7 @@ test.each(
           ? how === "whole" || undefined
           : false;
       const [was, is, stock] = [before, after, archived].map((state) => state.get(name)?.text);
-      if (restored === undefined || is === (restored ? stock : was)) continue;
+      if (restored === undefined || is === (restored ? stock : was) || isDefaulted(item, is, stock)) continue;
       const isShared = item.type === "value" && how !== "whole" && is === was;
       const isMembership = item.type === "PUBLICATION TABLE";
       const isExcused =

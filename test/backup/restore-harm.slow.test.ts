@@ -96,6 +96,21 @@ describe.each(["superuser", "owner"] as const)("as %s", (actor) => {
     else expect(left_out).toEqual([expect.stringMatching(/^table public.child \(it stays attached/)]);
   });
 
+  test("a restored child's rows get the defaults of its parent's newer columns, and the answer says so", async () => {
+    const db = await scene(
+      actor,
+      `CREATE TABLE parent ("a, ""é""" int, twice int GENERATED ALWAYS AS (2) STORED); CREATE TABLE child (own int) INHERITS (parent);
+       INSERT INTO child (own) VALUES (1)`,
+    );
+    const key = await db.backUp();
+    expect((await db.restore(key, { tables: ["child"] })).left_out).toEqual([]);
+    await db.query(`ALTER TABLE parent ADD "New" int DEFAULT 7; UPDATE child SET "New" = 8, own = 2`);
+    expect((await db.restore(key, { tables: ["child"] })).left_out).toEqual([
+      expect.stringMatching(/^the values of column "New" of table public.child \(.*default\)$/),
+    ]);
+    expect(await db.query(`SELECT own, "New" FROM child`)).toEqual([{ own: 1, New: 7 }]);
+  });
+
   test("settings apply before anything is loaded", async () => {
     const db = await scene(actor, "CREATE TABLE events AS SELECT '2024-03-01 20:00+00'::timestamptz AS at");
     await db.admin.query(

@@ -3,6 +3,7 @@ import { isAboutDatabase, isLargeObject, keywordsOf } from "../plan/entry-tree.t
 import type { Plan } from "../plan/plan-restore.ts";
 import { adoptSettings, applyDatabaseEntries } from "./database.ts";
 import { EntryLoader, type Standing } from "./entry-loader.ts";
+import { reportInheritedColumns } from "./inherited-columns.ts";
 import { addChecksOfWhole } from "./join-partition.ts";
 import { Ledger } from "./ledger.ts";
 import type { Load, Loaded } from "./load.ts";
@@ -81,6 +82,7 @@ export async function loadPlan(runner: Runner, load: Load): Promise<Loaded> {
   // Once more, because a setting may name a text search configuration that is only there now.
   for (const each of [runner, ...load.helpers]) await adoptSettings(each, dump.toc, ofDatabase);
   const rows = await loadTables(runner, load, loader, of("data"), of("indexes"));
+  if (target === "existing") await reportInheritedColumns(connection, dump.toc, tree, of("data"), ledger);
   await create("parts");
   for (const attach of of("joins")) {
     await addChecksOfWhole(runner, dump.toc, tree, attach);
