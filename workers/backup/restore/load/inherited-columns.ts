@@ -1,9 +1,9 @@
 import type { Queryable } from "../../../../src/postgres/connection.ts";
 import type { Entry, TableOfContents } from "../../archive/table-of-contents.ts";
-import { type EntryTree, relationInSql } from "../plan/entry-tree.ts";
+import { type EntryTree, keywordsOf, relationInSql } from "../plan/entry-tree.ts";
 import type { Ledger } from "./ledger.ts";
+import { namesIn } from "./name-lists.ts";
 
-const IDENTIFIER = /"((?:[^"]|"")+)"|([^\s,()"]+)/g;
 const NOT_IN_ARCHIVE = `SELECT quote_ident(attname) AS name FROM pg_attribute
   WHERE attrelid = to_regclass($1) AND NOT attislocal AND NOT attisdropped AND attgenerated = '' AND attname <> ALL($2::name[])
   ORDER BY attnum`;
@@ -18,16 +18,13 @@ export async function reportInheritedColumns(
 ): Promise<void> {
   for (const entry of data) {
     const table = tree.root(entry);
-    if (table.type !== "TABLE" || !table.definition.includes("\nINHERITS (")) continue;
+    if (table.type !== "TABLE" || !keywordsOf(table).includes("\nINHERITS (")) continue;
     const start = `COPY ${relationInSql(table)} `;
     if (!entry.copyStatement.startsWith(start)) continue;
     const list = toc.decode(entry.copyStatement.slice(start.length).replace(/FROM stdin;\s*$/, ""));
-    const archived = [...list.matchAll(IDENTIFIER)].map(
-      ([, quoted, plain]) => quoted?.replaceAll('""', '"') ?? plain,
-    );
     const newer = await db.query<{ name: string }>(NOT_IN_ARCHIVE, [
       toc.decode(relationInSql(table)),
-      archived,
+      namesIn(list),
     ]);
     for (const { name } of newer)
       ledger.report(

@@ -1,7 +1,7 @@
 import type { Queryable } from "../../../../src/postgres/connection.ts";
 import type { Entry, TableOfContents } from "../../archive/table-of-contents.ts";
+import { NAME, namesIn } from "./name-lists.ts";
 
-const NAME = '(?:"(?:[^"]|"")+"|[^\\s",;()]+)';
 const ROLE_LIST = new RegExp(
   `(?: TO| FOR ROLE|USER MAPPING FOR|SESSION AUTHORIZATION) (${NAME}(?:, ${NAME})*)`,
   "g",
@@ -22,8 +22,7 @@ export function rolesNeeded(
         .replace(/ (USING|WITH CHECK) \(.*/s, "")
         .matchAll(ROLE_LIST),
     ])
-    .flatMap(([, list = ""]) => list.match(new RegExp(NAME, "g")) ?? [])
-    .map((name) => (name.startsWith('"') ? name.slice(1, -1).replaceAll('""', '"') : name))
+    .flatMap(([, list = ""]) => namesIn(list))
     .filter((name) => recorded?.includes(name) ?? true);
   const all = new Set([...entries.map(({ owner }) => owner), ...named]);
   return [...all].filter((name) => !/^(|PUBLIC|public|pg_.*)$/.test(name)).sort();
