@@ -1,7 +1,8 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
 import type { BackupStoreInfo } from "../src/api/backups.ts";
 import type { ClientList } from "../src/api/clients.ts";
-import type { FailureGroups, QueueOverview, WriteBacklogs } from "../src/api/jobs.ts";
+import type { FailureGroups } from "../src/api/jobs.ts";
+import type { QueueOverview, WriteBacklogs } from "../src/api/queues.ts";
 import { useRights } from "./rights.ts";
 import { api, POLL_MS } from "./session.ts";
 

@@ -21,6 +21,12 @@ export type {
 } from "../src/api/api-keys.ts";
 export type { AuditEntry, AuditList, AuditQuery } from "../src/api/audit.ts";
 export type {
+  BackupSchedule,
+  RetentionPolicy,
+  ScheduleRequest,
+  ScheduleTiming,
+} from "../src/api/backup-schedules.ts";
+export type {
   BackupContents,
   BackupDay,
   BackupJob,
@@ -29,7 +35,6 @@ export type {
   BackupObject,
   BackupReceipt,
   BackupRequest,
-  BackupSchedule,
   BackupScope,
   BackupStatus,
   BackupStoreInfo,
@@ -39,10 +44,7 @@ export type {
   RestoreOptions,
   RestorePlan,
   RestoreRequest,
-  RetentionPolicy,
   RoleReport,
-  ScheduleRequest,
-  ScheduleTiming,
   VerifyRequest,
 } from "../src/api/backups.ts";
 export type {
@@ -61,8 +63,6 @@ export type {
 } from "../src/api/deferred.ts";
 export type {
   BulkOutcome,
-  ClientBacklog,
-  ClientLimits,
   FailureGroups,
   JobAttempt,
   JobDetail,
@@ -74,17 +74,21 @@ export type {
   JobStatus,
   JobSummary,
   JobWaiting,
-  LimitsRequest,
   ListedJob,
+} from "../src/api/jobs.ts";
+export type { HelpedStatement, OptimizationRun, Recommendation } from "../src/api/query-optimization.ts";
+export type { HistoryPoint, HistoryQuery, QueueHistory } from "../src/api/queue-history.ts";
+export type {
+  ClientBacklog,
+  ClientLimits,
+  LimitsRequest,
   QueueOverview,
   QueueState,
   StuckStream,
   UnreachableClient,
   WorkerState,
   WriteBacklogs,
-} from "../src/api/jobs.ts";
-export type { HelpedStatement, OptimizationRun, Recommendation } from "../src/api/query-optimization.ts";
-export type { HistoryPoint, HistoryQuery, QueueHistory } from "../src/api/queue-history.ts";
+} from "../src/api/queues.ts";
 export type {
   ClientStatistics,
   Drilldown,

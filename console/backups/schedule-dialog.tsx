@@ -1,6 +1,6 @@
 import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
-import type { BackupSchedule, ScheduleTiming } from "../../src/api/backups.ts";
+import type { BackupSchedule, ScheduleTiming } from "../../src/api/backup-schedules.ts";
 import { fullTime } from "../format.ts";
 import { api } from "../session.ts";
 import { useClientNames } from "../shared-queries.ts";

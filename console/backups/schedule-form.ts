@@ -1,4 +1,4 @@
-import type { BackupSchedule, ScheduleRequest, ScheduleTiming } from "../../src/api/backups.ts";
+import type { BackupSchedule, ScheduleRequest, ScheduleTiming } from "../../src/api/backup-schedules.ts";
 import { type OptionsForm, toOptions, toOptionsForm } from "./options-form.ts";
 
 export const WEEKDAYS = ["Sunday", "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday"];

@@ -1,6 +1,6 @@
 import { useQuery } from "@tanstack/react-query";
 import type { ReactNode } from "react";
-import type { BackupSchedule } from "../../src/api/backups.ts";
+import type { BackupSchedule } from "../../src/api/backup-schedules.ts";
 import { api } from "../session.ts";
 import { ActionButton, DialogButton, FormDialog } from "../ui/actions.tsx";
 import { Page } from "../ui/layout.tsx";

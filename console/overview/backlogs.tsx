@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { ClientBacklog, QueueOverview } from "../../src/api/jobs.ts";
+import type { ClientBacklog, QueueOverview } from "../../src/api/queues.ts";
 import { count, duration } from "../format.ts";
 import { Link, withParams } from "../router.tsx";
 import { Card } from "../ui/layout.tsx";

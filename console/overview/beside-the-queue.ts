@@ -1,5 +1,5 @@
 import { useQuery } from "@tanstack/react-query";
-import type { BackupSchedule } from "../../src/api/backups.ts";
+import type { BackupSchedule } from "../../src/api/backup-schedules.ts";
 import type { VacuumSnapshot } from "../../src/api/vacuum-health.ts";
 import type { Webhook } from "../../src/api/webhooks.ts";
 import { plural, relativeTime } from "../format.ts";

@@ -1,5 +1,6 @@
 import type { RuntimeClient } from "../../src/api/clients.ts";
-import type { ClientBacklog, FailureGroups, QueueOverview, UnreachableClient } from "../../src/api/jobs.ts";
+import type { FailureGroups } from "../../src/api/jobs.ts";
+import type { ClientBacklog, QueueOverview, UnreachableClient } from "../../src/api/queues.ts";
 import { duration, percent, plural, relativeTime } from "../format.ts";
 
 export type Remedy =

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { QueueOverview } from "../../src/api/jobs.ts";
+import type { QueueOverview } from "../../src/api/queues.ts";
 import { EditClientButton } from "../access/client-dialog.tsx";
 import { LimitsButton } from "../access/limits-dialog.tsx";
 import { useRights } from "../rights.ts";

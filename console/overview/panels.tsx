@@ -1,5 +1,6 @@
 import { type ReactNode, useState } from "react";
-import type { JobStatus, QueueOverview, QueueState } from "../../src/api/jobs.ts";
+import type { JobStatus } from "../../src/api/jobs.ts";
+import type { QueueOverview, QueueState } from "../../src/api/queues.ts";
 import { count, duration, elapsed, plural } from "../format.ts";
 import { Link, withParams } from "../router.tsx";
 import { Card } from "../ui/layout.tsx";

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { clientName, timestamp } from "./common.ts";
-import { unreachableClient } from "./jobs.ts";
+import { unreachableClient } from "./queues.ts";
 
 export const VARIABLE_NAME = /^[A-Za-z_]\w*$/;
 

@@ -1,5 +1,5 @@
 import { JobError } from "../api/job-error.ts";
-import type { UnreachableClient } from "../api/jobs.ts";
+import type { UnreachableClient } from "../api/queues.ts";
 import { cancelRunningStatement } from "../postgres/connect.ts";
 import { Connection, type ConnectionOptions } from "../postgres/connection.ts";
 import { withEnvironmentDefaults } from "../postgres/connection-keywords.ts";

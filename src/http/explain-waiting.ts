@@ -1,4 +1,5 @@
-import type { ClientLimits, JobSummary, JobWaiting, UnreachableClient, WorkerState } from "../api/jobs.ts";
+import type { JobSummary, JobWaiting } from "../api/jobs.ts";
+import type { ClientLimits, UnreachableClient, WorkerState } from "../api/queues.ts";
 import type { LockWait } from "../clients/lock-waits.ts";
 import { readClientLimits } from "../queue/store/client-limits.ts";
 import { type Pause, readPauses } from "../queue/store/pauses.ts";

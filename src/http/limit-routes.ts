@@ -1,5 +1,5 @@
 import { clientParams } from "../api/clients.ts";
-import { clientLimits, limitsRequest } from "../api/jobs.ts";
+import { clientLimits, limitsRequest } from "../api/queues.ts";
 import { readClientLimits, setClientLimits } from "../queue/store/client-limits.ts";
 import type { Services } from "../services.ts";
 import type { Caller } from "./caller.ts";

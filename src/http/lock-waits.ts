@@ -1,4 +1,5 @@
-import type { Blocker, ClientLimits } from "../api/jobs.ts";
+import type { Blocker } from "../api/jobs.ts";
+import type { ClientLimits } from "../api/queues.ts";
 import { type LockWait, readLockWaits } from "../clients/lock-waits.ts";
 import { readSlowClients } from "../queue/store/lanes.ts";
 import type { Services } from "../services.ts";

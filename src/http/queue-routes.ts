@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { clientParams } from "../api/clients.ts";
-import { clientBacklog, type QueueOverview, queueOverview, queueState } from "../api/jobs.ts";
+import { clientBacklog, type QueueOverview, queueOverview, queueState } from "../api/queues.ts";
 import { clientBacklogs } from "../queue/client-backlogs.ts";
 import { readClientLimits } from "../queue/store/client-limits.ts";
 import { readPauses, setClientPaused, setKindPaused } from "../queue/store/pauses.ts";

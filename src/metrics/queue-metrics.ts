@@ -1,5 +1,5 @@
 import { Counter, Histogram } from "prom-client";
-import type { QueueState } from "../api/jobs.ts";
+import type { QueueState } from "../api/queues.ts";
 import { jobEvents } from "../queue/queue.ts";
 import { readLiveWorkers } from "../queue/store/worker-roster.ts";
 import type { Services } from "../services.ts";

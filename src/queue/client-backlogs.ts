@@ -1,4 +1,4 @@
-import type { ClientBacklog } from "../api/jobs.ts";
+import type { ClientBacklog } from "../api/queues.ts";
 import type { Pause } from "./store/pauses.ts";
 import type { LaneLoad } from "./store/queue-states.ts";
 

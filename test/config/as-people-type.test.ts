@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { loadConfig } from "../../cli/settings.ts";
 import { createClient } from "../../sdk/index.ts";
-import { scheduleTiming } from "../../src/api/backups.ts";
+import { scheduleTiming } from "../../src/api/backup-schedules.ts";
 import { parseExactJson } from "../../src/api/exact-json.ts";
 import { offsetTime } from "../../src/api/offset-time.ts";
 import { readEnvFile } from "../../src/config/env-file.ts";

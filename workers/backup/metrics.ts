@@ -1,4 +1,4 @@
-import type { QueueState } from "../../src/api/jobs.ts";
+import type { QueueState } from "../../src/api/queues.ts";
 import type { Services } from "../../src/feature.ts";
 import { addGauge } from "../../src/metrics/gauge.ts";
 import { JOBS } from "../../src/queue/store/job-view.ts";

@@ -9,7 +9,7 @@ import {
   type RuntimeClient,
   updateClientRequest,
 } from "../../src/api/clients.ts";
-import type { UnreachableClient } from "../../src/api/jobs.ts";
+import type { UnreachableClient } from "../../src/api/queues.ts";
 import type { Client } from "../../src/clients/client.ts";
 import { LOGGING_CLIENT, spellName } from "../../src/clients/registry.ts";
 import type { Services } from "../../src/feature.ts";

@@ -1,4 +1,4 @@
-import type { QueueState } from "../../src/api/jobs.ts";
+import type { QueueState } from "../../src/api/queues.ts";
 import type { VacuumSummary } from "../../src/api/vacuum-health.ts";
 import type { Config } from "../../src/config/config.ts";
 import type { Services } from "../../src/feature.ts";

@@ -1,4 +1,4 @@
-import type { ClientLimits, LimitsRequest } from "../../api/jobs.ts";
+import type { ClientLimits, LimitsRequest } from "../../api/queues.ts";
 import type { Queryable } from "../../postgres/connection.ts";
 
 /** Of the clients that have a limit. */

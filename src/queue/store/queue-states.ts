@@ -1,4 +1,4 @@
-import type { QueueState } from "../../api/jobs.ts";
+import type { QueueState } from "../../api/queues.ts";
 import type { Queryable } from "../../postgres/connection.ts";
 import { ticketsInState } from "./boss.ts";
 

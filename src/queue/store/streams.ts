@@ -1,4 +1,4 @@
-import type { StuckStream } from "../../api/jobs.ts";
+import type { StuckStream } from "../../api/queues.ts";
 import type { Queryable } from "../../postgres/connection.ts";
 import { TICKETS } from "./boss.ts";
 import { isoText } from "./read-jobs.ts";

@@ -1,4 +1,4 @@
-import type { UnreachableClient, WorkerState } from "../../api/jobs.ts";
+import type { UnreachableClient, WorkerState } from "../../api/queues.ts";
 import type { Queryable } from "../../postgres/connection.ts";
 import { isoText } from "./read-jobs.ts";
 

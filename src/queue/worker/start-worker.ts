@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { hostname } from "node:os";
 import { setTimeout as delay } from "node:timers/promises";
 import type { Logger } from "pino";
-import type { UnreachableClient } from "../../api/jobs.ts";
+import type { UnreachableClient } from "../../api/queues.ts";
 import type { Config } from "../../config/config.ts";
 import type { Database } from "../../db/database.ts";
 import type { Notifications } from "../../db/notifications.ts";

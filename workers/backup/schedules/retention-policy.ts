@@ -1,4 +1,4 @@
-import type { RetentionPolicy } from "../../../src/api/backups.ts";
+import type { RetentionPolicy } from "../../../src/api/backup-schedules.ts";
 
 const DAY_MS = 86_400_000;
 

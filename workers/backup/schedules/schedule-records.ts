@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { type BackupSchedule, backupOptions, scheduleRequest } from "../../../src/api/backups.ts";
+import { type BackupSchedule, scheduleRequest } from "../../../src/api/backup-schedules.ts";
+import { backupOptions } from "../../../src/api/backups.ts";
 import type { JobStatus } from "../../../src/api/jobs.ts";
 import { maskUrl } from "../../../src/http/outgoing-url.ts";
 import type { Queryable } from "../../../src/postgres/connection.ts";

@@ -5,7 +5,7 @@ import {
   type ScheduleRequest,
   scheduleRequest,
   scheduleTiming,
-} from "../../../src/api/backups.ts";
+} from "../../../src/api/backup-schedules.ts";
 import { serialId, timestamp } from "../../../src/api/common.ts";
 import type { Services } from "../../../src/feature.ts";
 import { awaitJob } from "../../../src/http/await-job.ts";

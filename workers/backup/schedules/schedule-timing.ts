@@ -1,4 +1,4 @@
-import type { ScheduleTiming } from "../../../src/api/backups.ts";
+import type { ScheduleTiming } from "../../../src/api/backup-schedules.ts";
 import { plainCron } from "../../../src/config/plain-cron.ts";
 import { badRequest } from "../../../src/http/http-error.ts";
 import { messageOf } from "../../../src/postgres/faults.ts";

@@ -1,4 +1,4 @@
-import { writeBacklogs } from "../../../src/api/jobs.ts";
+import { writeBacklogs } from "../../../src/api/queues.ts";
 import { isChosen } from "../../../src/config/setting-schemas.ts";
 import type { Services } from "../../../src/feature.ts";
 import { defineRoute, type Route } from "../../../src/http/route.ts";
